@@ -1,0 +1,1 @@
+"""Records, GPS time, satellites and signals: what every other layer speaks."""

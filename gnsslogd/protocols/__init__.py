@@ -1,0 +1,1 @@
+"""Wire formats and command dialects. No I/O, no clock."""

@@ -1,0 +1,170 @@
+"""How a family is told what to send.
+
+A conversation is a script: a generator that yields commands and is given each reply. It does no I/O, so the same
+script drives a port, a dry run and a test.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import log
+from typing import NoReturn
+
+from gnsslogd.errors import GnsslogdError, UsageError
+from gnsslogd.model.quantities import OFF, Rate, every, parse_rate
+from gnsslogd.model.text import choices_hint, quoted
+
+_BITS_A_BYTE = 10  # With the start and stop bits.
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    typical_size: int
+    periodic: bool  # False for messages that come only when something changes.
+    arrives_as: tuple[str, ...]
+    grouped: bool = False  # Several frames make one report.
+    is_nmea: bool = False
+
+
+@dataclass(frozen=True)
+class Login:
+    user: str
+    password: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Request:
+    outputs: Mapping[str, Rate] = field(default_factory=dict)
+    replace: bool = False  # Stop every other output on the port.
+    defaults: bool = False  # Return to the factory's outputs first.
+    nvram: bool = False
+    zone_minutes: int | None = None
+    login: Login | None = None
+
+    def allows(self, name: str) -> bool:
+        """Whether an output may be switched on without having been asked for."""
+        return self.outputs[name] != OFF if name in self.outputs else not self.replace
+
+
+@dataclass(frozen=True)
+class Reply:
+    accepted: bool
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Command:
+    data: bytes = field(repr=False)
+    label: str  # Safe to log.
+    # Given all that has arrived since, apart from decoded messages; None until the reply is whole.
+    answer: Callable[[bytes], Reply | None]
+    outputs: tuple[str, ...] = ()  # Those that a refusal concerns.
+    timeout_s: float = 2.0
+    reply_optional: bool = False
+    essential: bool = False  # The script cannot go on unless this is accepted.
+    rehearsal: str = ""  # What a receiver in its factory state would say.
+
+
+Script = Generator[Command, Reply, None]
+
+
+class CommandError(GnsslogdError):
+    """A conversation cannot go on."""
+
+
+class Dialect(ABC):
+    outputs: Mapping[str, Output]
+    presets: Mapping[str, Mapping[str, str]]
+    observation_outputs: str  # What to enable for RINEX, in words.
+    aliases: Mapping[str, str] = {}
+    nmea_on_other_cable = False
+
+    @abstractmethod
+    def check_rate(self, output: Output, rate: Rate) -> None:
+        """Raise UsageError unless the family can do it."""
+
+    @abstractmethod
+    def identify(self, request: Request) -> Script:
+        """Make the receiver say what it is, and change nothing."""
+
+    @abstractmethod
+    def configure(self, request: Request) -> Script: ...
+
+    @abstractmethod
+    def refresh(self, request: Request) -> Script:
+        """Ask for identity and ephemerides, and leave the outputs of `request` running."""
+
+    def check_options(self, request: Request) -> None:
+        if request.defaults:
+            raise UsageError("this family has no command for its default outputs")
+        if request.zone_minutes is not None:
+            raise UsageError("this family has no local zone for ZDA")
+        if request.login:
+            raise UsageError("this family has no login")
+
+    def parse_outputs(self, wanted: Iterable[tuple[str, str]], preset: str | None = None) -> dict[str, Rate]:
+        """Names and rates as typed, checked and on top of a preset. Only names from the table reach a command."""
+        if preset is not None and preset.strip().lower() not in self.presets:
+            raise UsageError(f"{quoted(preset)} is not a preset{choices_hint(preset, self.presets)}")
+        names = {name.lower(): name for name in self.outputs} | dict(self.aliases)
+        parsed: dict[str, Rate] = {}
+        for typed_name, typed_rate in wanted:
+            name = names.get(typed_name.strip().lower())
+            if name is None:
+                raise UsageError(f"{quoted(typed_name)} is not an output{choices_hint(typed_name, self.listed())}")
+            rate = parse_rate(typed_rate)
+            self.check_rate(self.outputs[name], rate)
+            if parsed.setdefault(name, rate) != rate:
+                raise UsageError(f"{name} is given twice, as {parsed[name]} and as {rate}")
+        return (self.parse_outputs(self.presets[preset.strip().lower()].items()) if preset else {}) | parsed
+
+    def listed(self) -> list[str]:
+        return list(self.outputs)
+
+    def expected_period_ms(self, name: str, rate: Rate) -> int | None:
+        """How often an output must arrive, if it must. On change is taken as once a second, the factory's rate."""
+        if not self.outputs[name].periodic:
+            return None
+        return 1000 if rate.kind == "on-change" else rate.period_ms or None
+
+    def overload_warning(self, outputs: Mapping[str, Rate], baud: int) -> str | None:
+        by_cable = [[name for name in outputs if self.outputs[name].is_nmea == is_nmea] for is_nmea in (False, True)]
+        loads = [self._bytes_per_s({name: outputs[name] for name in names}) for names in by_cable]
+        needed = max(loads) if self.nmea_on_other_cable else sum(loads)
+        if needed <= baud / _BITS_A_BYTE:
+            return None
+        return (
+            f"these outputs need about {needed:.0f} bytes/s but {baud} baud carries {baud // _BITS_A_BYTE} bytes/s: "
+            "raise the baud rate or ask for less"
+        )
+
+    def _bytes_per_s(self, outputs: Mapping[str, Rate]) -> float:
+        return sum(
+            self.outputs[name].typical_size * 1000 / period_ms
+            for name, rate in outputs.items()
+            if (period_ms := self.expected_period_ms(name, rate))
+        )
+
+
+def refuse_rate(output: Output, rate: Rate, periods_ms: Collection[int], named: Collection[Rate]) -> NoReturn:
+    if periods_ms and rate.kind == "periodic":
+        closest = every(min(periods_ms, key=lambda period_ms: abs(log(period_ms / rate.period_ms))))
+    else:
+        closest = every(1000) if 1000 in periods_ms else next(iter(named))
+    others = ", ".join(str(other) for other in named if other != closest)
+    raise UsageError(
+        f"{output.name} cannot be sent at {rate}: the nearest rate that it can is {closest}"
+        + (f" (also {others})" if others else "")
+    )
+
+
+def rehearse(script: Script) -> Iterator[Command]:
+    """The commands that a script would send to a receiver in its factory state."""
+    try:
+        command = next(script)
+        while True:
+            yield command
+            command = script.send(Reply(True, command.rehearsal))
+    except StopIteration:
+        return

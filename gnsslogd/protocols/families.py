@@ -1,0 +1,36 @@
+"""The table of receiver families."""
+
+from collections.abc import Collection
+
+from gnsslogd.errors import UsageError
+from gnsslogd.model.text import choices_hint, quoted
+from gnsslogd.protocols import foreign, hemisphere, navcom, nmea, septentrio
+from gnsslogd.protocols.dialect import Dialect
+from gnsslogd.protocols.family import Family
+from gnsslogd.protocols.wire import Wire
+
+# NMEA comes last, because the others also send it.
+FAMILIES = {family.name: family for family in (navcom.FAMILY, septentrio.FAMILY, hemisphere.FAMILY, nmea.FAMILY)}
+WIRES = (*(wire for family in FAMILIES.values() for wire in family.wires), foreign.RTCM, foreign.UBX)
+
+
+def family_named(name: str) -> Family:
+    if family := FAMILIES.get(name.strip().lower()):
+        return family
+    raise UsageError(f"{quoted(name)} is not a receiver family{choices_hint(name, FAMILIES)}")
+
+
+def dialect_of(family: Family | None) -> Dialect:
+    if family is None or family.dialect is None:
+        allowed = ", ".join(name for name, known in FAMILIES.items() if known.dialect)
+        raise UsageError(f"nothing is sent to a receiver unless its family is one of {allowed}")
+    return family.dialect
+
+
+def family_heard(wires: Collection[Wire]) -> Family | None:
+    return next((family for family in FAMILIES.values() if any(wire in wires for wire in family.wires)), None)
+
+
+def advice_on(names: Collection[str]) -> list[str]:
+    """What the user should know about a stream that holds these messages."""
+    return [advice for family in FAMILIES.values() if (advice := family.advice(names))]

@@ -1,0 +1,63 @@
+"""Finds sentences: `$ADDRESS,fields*hh` and a line end."""
+
+import re
+
+from gnsslogd.protocols.checksums import xor_of
+from gnsslogd.protocols.wire import INCOMPLETE, NOT_A_FRAME
+
+LONGEST_SENTENCE = 1024  # The standard says 82, which receivers ignore.
+_MOST_ADDRESSES = 512
+_TEXT = rb"[^\x00-\x1f\x7f-\xff$*]"
+_SENTENCE = re.compile(
+    rb"\$(([A-Z][A-Z0-9]{2,11})(?:,%b{0,%d}+)?)(?:\*([0-9A-Fa-f]{2}))?([ \t]{0,16}\r{0,2}\n|\r)?"
+    % (_TEXT, LONGEST_SENTENCE)
+)
+_UNFINISHED = re.compile(
+    rb"\$(?:[A-Z][A-Z0-9]{0,11}(?:,%b{0,%d}+)?(?:\*[0-9A-Fa-f]{0,2})?[ \t]{0,16}\r{0,2})?\Z" % (_TEXT, LONGEST_SENTENCE)
+)
+_PACKED_ADDRESSES = (b"PSAT", b"PSSN", b"PTNL")  # Their first field names the sentence.
+
+
+class Framer:
+    def __init__(self) -> None:
+        self._checksummed: set[bytes] = set()
+
+    def __call__(self, buffer: bytes, start: int, ended: bool) -> int:
+        match = _SENTENCE.match(buffer, start)
+        end = match.end() if match else start + 1
+        if buffer[end - 1] != 0x0A and not ended and _UNFINISHED.match(buffer, start):
+            return INCOMPLETE
+        if match is None:
+            return NOT_A_FRAME
+        body, address, checksum, line_end = match.groups()
+        has_room = len(self._checksummed) < _MOST_ADDRESSES
+        if checksum is None:
+            # From a sender that uses checksums, a sentence without one has been cut.
+            is_whole = line_end and len(address) >= 4 and body != address and address not in self._checksummed
+            return end if is_whole and has_room else NOT_A_FRAME
+        if xor_of(body) != int(checksum, 16):
+            return NOT_A_FRAME
+        if has_room:
+            self._checksummed.add(address)
+        return end
+
+
+def identify(sentence: bytes) -> str:
+    """`GGA` whatever the talker; proprietary sentences in full, like `PNCTGST` and `PSAT,HPR`."""
+    if sentence[6:7] == b"," and sentence[1] != 0x50 and sentence[3:6].isalpha():
+        return sentence[3:6].decode()
+    address, _, rest = sentence[1:24].partition(b"*")[0].partition(b",")
+    if address in _PACKED_ADDRESSES and (kind := rest.partition(b",")[0]).isalnum():
+        address += b"," + kind
+    return address.decode()
+
+
+def fields_of(sentence: bytes, count: int) -> list[str]:
+    """The address and at least `count` fields, without padding; those that the receiver left off are empty."""
+    fields = sentence[1:].partition(b"*")[0].translate(None, b" \t\r\n").decode().split(",")
+    return fields + [""] * (count + 1 - len(fields))
+
+
+def encode(body: str) -> bytes:
+    data = body.encode()
+    return b"$%b*%02X\r\n" % (data, xor_of(data))

@@ -1,0 +1,61 @@
+"""SBF blocks: `$@`, CRC, id, length, time stamp, body. Padding is covered by the CRC and holds junk."""
+
+from binascii import crc_hqx
+from collections.abc import Iterator
+from struct import Struct
+from typing import Any
+
+from gnsslogd.model.gpstime import WEEK_MS
+from gnsslogd.protocols.checksums import crc16
+from gnsslogd.protocols.septentrio.blocks import NAMES, NUMBERS
+from gnsslogd.protocols.values import gps_instant
+from gnsslogd.protocols.wire import INCOMPLETE, NOT_A_FRAME
+
+SYNC = b"$@"
+BODY = 14
+LONGEST_BLOCK = 16_384  # The guide sets no limit; the largest seen is 4,032.
+
+_HEADER = Struct("<2xHHH")
+_STAMP = Struct("<8xIH")
+_REVISION_SHIFT = 13
+
+
+def measure(buffer: bytes, start: int, _ended: bool) -> int:
+    if start + 8 > len(buffer):
+        return INCOMPLETE
+    crc, _, length = _HEADER.unpack_from(buffer, start)
+    if length & 3 or not 8 <= length <= LONGEST_BLOCK:
+        return NOT_A_FRAME
+    end: int = start + length
+    if end > len(buffer):
+        return INCOMPLETE
+    return end if crc16(buffer, start + 4, end) == crc else NOT_A_FRAME
+
+
+def identify(block: bytes) -> str:
+    number = block[4] | (block[5] & 0x1F) << 8
+    return NAMES.get(number) or f"SBF {number}"
+
+
+def revision_of(block: bytes) -> int:
+    return block[5] >> (_REVISION_SHIFT - 8)
+
+
+def stamp_of(block: bytes) -> int | None:
+    tow_ms, week = _STAMP.unpack_from(block)
+    return None if week == 0xFFFF or tow_ms == 0xFFFFFFFF else gps_instant(week, tow_ms)
+
+
+def sub_blocks(block: bytes, layout: Struct, start: int, count: int, length: int) -> Iterator[tuple[Any, ...]]:
+    """Steps by the length that the block states, since newer firmware appends fields."""
+    if count and (length < layout.size or start + count * length > len(block)):
+        raise ValueError("sub-blocks do not fit")
+    return (layout.unpack_from(block, start + index * length) for index in range(count))
+
+
+def encode(name: str, gps_ms: int, body: bytes, revision: int = 0) -> bytes:
+    body += bytes(-(BODY + len(body)) % 4)
+    week, tow_ms = divmod(gps_ms, WEEK_MS)
+    block_id = NUMBERS[name] | revision << _REVISION_SHIFT
+    checked = _HEADER.pack(0, block_id, BODY + len(body))[4:] + _STAMP.pack(tow_ms, week)[8:] + body
+    return SYNC + crc_hqx(checked, 0).to_bytes(2, "little") + checked

@@ -1,0 +1,52 @@
+"""What a wire format gives the pipeline: how to find its frames, name them and decode them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+from gnsslogd.model.records import Accuracy, Attitude, Fix, Health, Integrity, Observation, Record, Satellite, Tide
+
+# A `Measure` looks at buffer[start:] and returns where the frame ends, or one of these.
+NOT_A_FRAME = 0
+INCOMPLETE = -1
+
+# How exact a message is, among those that describe the same instant.
+TEXT_BRIEF, TEXT, BINARY_BRIEF, BINARY = range(4)
+
+
+class Report(Struct, gc=False):
+    """What one message says about one instant. With neither `gps_ms` nor `day_ms`, it names no instant itself."""
+
+    key: str  # Tells the messages of an epoch apart: a second one with the same key is a repeat.
+    rank: int
+    gps_ms: int | None = None
+    day_ms: int | None = None  # UTC time of day
+    day: int | None = None  # UTC date
+    time_unset: bool = False  # The receiver says that it does not know the time.
+    may_lead: bool = False  # Some receivers send this message ahead of its epoch's first time tag.
+    leap_s: int | None = None
+    fix: Fix | None = None
+    obs: list[Observation] | None = None
+    accuracy: Accuracy | None = None
+    sky: list[Satellite] | None = None
+    attitude: Attitude | None = None
+    integrity: Integrity | None = None
+    health: Health | None = None
+    tide: Tide | None = None
+
+
+Decoded = Sequence[Report | Record]
+Measure = Callable[[bytes, int, bool], int]  # (buffer, start, whether the stream has ended)
+Handler = Callable[[bytes], Decoded]  # Raises ValueError, LookupError or struct.error on impossible content.
+
+
+@dataclass(frozen=True, eq=False)
+class Wire:
+    """`framer` and `handlers` are factories, because each stream needs state of its own."""
+
+    syncs: tuple[bytes, ...]
+    framer: Callable[[], Measure]
+    identify: Callable[[bytes], str]
+    handlers: Callable[[], Mapping[str, Handler]] = dict
+    is_reply: bool = False  # Unchecked text in answer to a command; no evidence that a file is a log.

@@ -1,0 +1,63 @@
+"""Gives each report of one stream its place in GPS time and UTC, as far as the receiver has said."""
+
+from datetime import date
+
+from gnsslogd.model.gpstime import DAY_MS, ROLLOVER_WEEKS, WEEK_MS, LeapSeconds, day_number, nearest
+
+_ROLLOVER_MS = ROLLOVER_WEEKS * WEEK_MS
+# How far a known date is carried to a sentence that has only a time of day. Beyond that it would be a guess.
+_CARRY_BACK_MS, _CARRY_ON_MS = 600_000, 6 * 3_600_000
+_BINARY_OUTRANKS_MS = 60_000
+
+
+class Calendar:
+    def __init__(self, earliest_date: date | None) -> None:
+        self.leap_seconds = LeapSeconds()
+        self._earliest_ms = day_number(earliest_date) * DAY_MS if earliest_date else 0
+        self._known_ms: int | None = None
+        self._binary_ms: int | None = None
+        self._undated_ms = 0
+
+    def mended(self, gps_ms: int) -> int:
+        """Moved on by as many week rollovers as it takes to reach the earliest date."""
+        behind = self._earliest_ms - gps_ms
+        return gps_ms if behind <= 0 else gps_ms + -(-behind // _ROLLOVER_MS) * _ROLLOVER_MS
+
+    def mended_week(self, week: int) -> int:
+        """For navigation data, which may be somewhat older than the earliest epoch."""
+        return self.mended((week + 2) * WEEK_MS) // WEEK_MS - 2
+
+    def from_binary(self, gps_ms: int) -> int:
+        self._known_ms = self._binary_ms = gps_ms = self.mended(gps_ms)
+        return gps_ms
+
+    def from_text(self, day: int | None, day_ms: int) -> int | None:
+        """The GPS time of a UTC time of day, or None while the date is unknown."""
+        carried = self._carried_day(day_ms)
+        if day is None or (carried is not None and self._has_binary_near(carried, day_ms)):
+            day = carried
+        else:
+            day = self.mended(day * DAY_MS) // DAY_MS
+        if day is None:
+            return None
+        if day_ms >= DAY_MS:
+            self.leap_seconds.saw_second_60(day)
+        self._known_ms = self.leap_seconds.to_gps(day, day_ms)
+        return self._known_ms
+
+    def undated_clock_ms(self, day_ms: int) -> int:
+        """A time of day that runs on through midnight, to order epochs that have no date."""
+        self._undated_ms = nearest(day_ms, DAY_MS, self._undated_ms)
+        return self._undated_ms
+
+    def _carried_day(self, day_ms: int) -> int | None:
+        if self._known_ms is None:
+            return None
+        day, known_day_ms = self.leap_seconds.to_utc(self._known_ms)
+        step = nearest(day_ms - known_day_ms, DAY_MS, 0)
+        if not -_CARRY_BACK_MS <= step <= _CARRY_ON_MS:
+            return None
+        return day + (known_day_ms + step - day_ms) // DAY_MS
+
+    def _has_binary_near(self, day: int, day_ms: int) -> bool:
+        return self._binary_ms is not None and abs(day * DAY_MS + day_ms - self._binary_ms) <= _BINARY_OUTRANKS_MS

@@ -1,0 +1,112 @@
+"""The pipeline for a live port, where silence means something. The caller supplies the time."""
+
+from collections import deque
+from datetime import date
+from itertools import takewhile
+
+from msgspec import Struct
+
+from gnsslogd.model.records import Epoch, Record
+from gnsslogd.stream.epochs import Draft, EpochStart
+from gnsslogd.stream.pipeline import Counts, Pipeline
+from gnsslogd.stream.scanner import Piece, Scanner
+
+_FALSE_HEADER_S = 1.0  # How long an unfinished frame may hold back whole ones.
+_PREVIEW_AFTER_S = 0.1
+_CLOSE_AFTER_S = 1.5
+_LONGEST_FRAME_S = 10.0
+
+
+class Progress(Struct, gc=False):
+    pieces: list[Piece]
+    items: list[Record | EpochStart]  # For the log: final, and in the order that `decode` gives.
+    news: list[Record]  # For people watching: each epoch as soon as it seems complete.
+
+
+class LiveStream:
+    def __init__(self, earliest_date: date | None, counts: Counts, offset: int = 0) -> None:
+        """`counts` and `offset` let a new stream take over from one that has failed."""
+        self._scanner = Scanner()
+        self._scanner.position = offset
+        self._pipeline = Pipeline(earliest_date, counts, offset)
+        self._pipeline.news = []
+        self.assembler = self._pipeline.assembler
+        self._arrivals: deque[tuple[float, int]] = deque()  # When the stream reached each offset.
+        self._previewed: dict[Draft, int] = {}  # With the number of reports that each had then.
+        self._late_key: str | None = None
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether nothing more will come out without new bytes."""
+        return not (self.assembler.drafts or self._arrivals)
+
+    @property
+    def settled_offset(self) -> int:
+        """No epoch that is still to be announced begins before this offset."""
+        waiting_from = self.assembler.waiting_from
+        return self._scanner.position if waiting_from is None else waiting_from
+
+    def advance(self, data: bytes, now: float, received: str) -> Progress:
+        """Call with new bytes, and with none at short intervals until `is_idle`."""
+        scanner, assembler = self._scanner, self.assembler
+        assembler.now, assembler.received = now, received
+        pieces = scanner.feed(data) if data else []
+        if not scanner.held:
+            self._arrivals.clear()
+        elif data:
+            self._arrivals.append((now, scanner.position + scanner.held))
+        overdue = 0
+        while self._arrivals and now - self._arrivals[0][0] >= _FALSE_HEADER_S:
+            overdue = self._arrivals.popleft()[1]
+        if overdue > scanner.position:
+            pieces += scanner.release(overdue)
+        items = self._pipeline.decode(pieces)
+        mid_frame = bool(data and scanner.held)  # That frame may belong to an open epoch.
+        assembler.close(len(self._quiet_drafts(now, _LONGEST_FRAME_S if mid_frame else _CLOSE_AFTER_S)))
+        progress = self._progress(pieces, items)
+        for draft in self._quiet_drafts(now, _PREVIEW_AFTER_S):
+            if draft not in self._previewed and self._seems_complete(draft, mid_frame):
+                self._previewed[draft] = len(draft.reports)
+                progress.news.append(assembler.build(draft))
+        return progress
+
+    def restart(self) -> Progress:
+        """Stop waiting for an unfinished frame, as when the baud rate changes."""
+        pieces = self._scanner.finish()
+        return self._progress(pieces, self._pipeline.decode(pieces))
+
+    def finish(self) -> Progress:
+        pieces = self._scanner.finish()
+        items = self._pipeline.decode(pieces)
+        self.assembler.finish()
+        return self._progress(pieces, items)
+
+    def _quiet_drafts(self, now: float, quiet_s: float) -> list[Draft]:
+        return list(takewhile(lambda draft: now - draft.touched >= quiet_s, self.assembler.drafts))
+
+    def _seems_complete(self, draft: Draft, mid_frame: bool) -> bool:
+        if draft is not self.assembler.drafts[-1]:
+            return True
+        return not mid_frame and (self._late_key is None or self._late_key in draft.reports)
+
+    def _progress(self, pieces: list[Piece], items: list[Record | EpochStart]) -> Progress:
+        items += self._pipeline.take()
+        news, self._pipeline.news = self._pipeline.news or [], []
+        for item in items:
+            if isinstance(item, EpochStart):
+                news += [item.event] if item.event else []
+            elif isinstance(item, Epoch) and not self._was_previewed(item):
+                news.append(item)
+        return Progress(pieces, items, news)
+
+    def _was_previewed(self, epoch: Epoch) -> bool:
+        """Also learns which message, if any, this receiver sends so late that previews must wait for it."""
+        draft = next((draft for draft in self._previewed if draft.built is epoch), None)
+        if draft is None:
+            return False
+        report_count = self._previewed.pop(draft)
+        if self._late_key not in draft.reports:
+            self._late_key = None
+        if len(draft.reports) > report_count:
+            self._late_key = next(reversed(draft.reports))
+        return True

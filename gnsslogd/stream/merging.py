@@ -1,0 +1,88 @@
+"""Merges the reports of one instant into an epoch. Field by field, the most exact source that knows a value wins."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import TypeVar
+
+from msgspec import Struct
+from msgspec.structs import astuple, replace
+
+from gnsslogd.model.records import Accuracy, Attitude, Epoch, Fix, Health, Integrity, Observation, Satellite, Tide
+from gnsslogd.protocols.wire import Report
+
+_Section = TypeVar("_Section", bound=Struct)
+_RANK = attrgetter("rank")
+_EMPTY = (Fix(), Accuracy(), Attitude(), Integrity(), Health(), Tide())
+_INTEGRITY_LISTS = ("suspects", "detectable_errors", "residuals_m")
+
+
+def merge(reports: Iterable[Report]) -> Epoch:
+    """The reports are left as they are, so that an epoch can be merged again when more has arrived."""
+    fix = accuracy = attitude = health = tide = None
+    obs: list[Observation] = []
+    sky: dict[str, Satellite] = {}
+    with_integrity = []
+    for report in sorted(reports, key=_RANK, reverse=True):
+        if report.fix is not None:
+            fix = _filled(fix, report.fix)
+        if report.obs:
+            obs = _joined(obs, report.obs) if obs else report.obs
+        if report.sky:
+            _add_satellites(sky, report.sky)
+        if report.accuracy is not None:
+            accuracy = _filled(accuracy, report.accuracy)
+        if report.attitude is not None:
+            attitude = _filled(attitude, report.attitude)
+        if report.health is not None:
+            health = _filled(health, report.health)
+        if report.tide is not None:
+            tide = _filled(tide, report.tide)
+        if report.integrity is not None:
+            with_integrity.append((report.rank, report.integrity))
+    if fix is not None and fix.quality == "none":
+        fix = Fix("none", sats_used=fix.sats_used, failure=fix.failure)
+    return Epoch(
+        fix=_unless_empty(fix),
+        obs=obs,
+        accuracy=_unless_empty(accuracy),
+        sky=list(sky.values()),
+        attitude=_unless_empty(attitude),
+        integrity=_unless_empty(_integrity(with_integrity)),
+        health=_unless_empty(health),
+        tide=_unless_empty(tide),
+    )
+
+
+def _filled(better: _Section | None, worse: _Section) -> _Section:
+    if better is None:
+        return worse
+    return type(better)(*[second if first is None else first for first, second in zip(astuple(better), astuple(worse))])  # noqa: B905
+
+
+def _unless_empty(section: _Section | None) -> _Section | None:
+    return None if section is None or section in _EMPTY else section
+
+
+def _joined(better: list[Observation], worse: list[Observation]) -> list[Observation]:
+    taken = {(each.sv, each.signal) for each in better}
+    return better + [each for each in worse if (each.sv, each.signal) not in taken]
+
+
+def _add_satellites(sky: dict[str, Satellite], satellites: list[Satellite]) -> None:
+    for satellite in satellites:
+        sky[satellite.sv] = _filled(sky.get(satellite.sv), satellite)
+
+
+def _integrity(ranked: list[tuple[int, Integrity]]) -> Integrity | None:
+    """As for other sections, except that equally exact sources add to a list: NMEA sends an entry a sentence."""
+    if len(ranked) <= 1:
+        return ranked[0][1] if ranked else None
+    merged = ranked[0][1]
+    for _, integrity in ranked[1:]:
+        merged = _filled(merged, integrity)
+    for name in _INTEGRITY_LISTS:
+        if lists := [(rank, entries) for rank, integrity in ranked if (entries := getattr(integrity, name))]:
+            merged = replace(
+                merged, **{name: [entry for rank, entries in lists if rank == lists[0][0] for entry in entries]}
+            )
+    return merged
