@@ -1,0 +1,1 @@
+"""Log files: naming, rotation, writing, compression, retention, reading back."""

@@ -1,0 +1,106 @@
+"""File operations that survive a kill or a power cut at any instant."""
+
+import fcntl
+import gzip
+import os
+import shutil
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+from gnsslogd.errors import GnsslogdError
+
+PARTIAL_SUFFIX = ".part"
+_BLOCK = 1 << 18
+
+
+def sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def remove(path: Path) -> None:
+    """Delete a file, and its folder if that leaves it empty."""
+    path.unlink(missing_ok=True)
+    with suppress(OSError):
+        path.parent.rmdir()
+
+
+def compress(path: Path) -> Path:
+    """Replace a file by its gzipped copy, which is durable before the original goes."""
+    target = path.with_name(path.name + ".gz")
+    if not target.exists():
+        partial = path.with_name(f".{target.name}{PARTIAL_SUFFIX}")
+        try:
+            with path.open("rb") as source, partial.open("wb") as output:
+                with gzip.GzipFile(path.name, "wb", compresslevel=6, fileobj=output, mtime=0) as packed:
+                    shutil.copyfileobj(source, packed, _BLOCK)
+                output.flush()
+                os.fsync(output.fileno())
+            partial.rename(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    elif not _is_copy(target, path):
+        raise FileExistsError(f"{target.name} exists with other content; both are kept")
+    sync_folder(path.parent)
+    path.unlink()
+    return target
+
+
+def _is_copy(packed: Path, plain: Path) -> bool:
+    try:
+        with gzip.open(packed) as copy, plain.open("rb") as original:
+            while (block := original.read(_BLOCK)) == copy.read(_BLOCK):
+                if not block:
+                    return True
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        pass
+    return False
+
+
+def trim_torn_lines(path: Path) -> int:
+    """Cut a JSON Lines file back to its last whole line before any zeros near its end. Returns the bytes cut."""
+    with path.open("rb") as file:
+        size = end = file.seek(0, os.SEEK_END)
+        while end:
+            start = file.seek(max(0, end - _BLOCK))
+            block = file.read(end - start)
+            if b"\0" not in block and block.endswith(b"\n"):
+                break
+            end = start + block.partition(b"\0")[0].rfind(b"\n") + 1
+    if end < size:
+        os.truncate(path, end)
+    return size - end
+
+
+def is_at(descriptor: int, path: Path) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+
+
+class Lock:
+    """Marks something as taken for as long as this process lives, so that no lock is ever stale."""
+
+    def __init__(self, path: Path, what: str, remedy: str) -> None:
+        self.path = path
+        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o644)
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            pid = os.read(self._descriptor, 16).strip()
+            self.release()
+            who = f" (pid {int(pid)})" if pid.isdigit() else ""
+            raise GnsslogdError(f"another gnsslogd{who} is using {what}: stop it, or {remedy}") from None
+        with suppress(OSError):  # The disk may be full.
+            os.pwrite(self._descriptor, b"%-15d\n" % os.getpid(), 0)
+
+    def is_in_place(self) -> bool:
+        return is_at(self._descriptor, self.path)
+
+    def release(self) -> None:
+        os.close(self._descriptor)

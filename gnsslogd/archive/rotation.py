@@ -1,0 +1,216 @@
+"""Decides which file each byte and record of one receiver belongs in. No I/O: the caller supplies the time.
+
+A file is cut where an epoch begins, which is known only once that epoch's first frame is whole and its time is
+believed. So the undecided end of the stream is held back, but only briefly: getting bytes to the disk comes first.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import msgspec
+
+from gnsslogd.archive.channel import Channel
+from gnsslogd.archive.logfile import Span
+from gnsslogd.archive.thinning import Thinning
+from gnsslogd.config import Storage
+from gnsslogd.model.records import Event, Record
+from gnsslogd.stream.epochs import EpochStart
+from gnsslogd.stream.timeline import time_jump
+
+_HOLD_S = 0.45
+_HOLD_AT_CUT_S = 8.0  # For a frame that is still arriving on a slow line. Cut short, it would be worthless anyway.
+_STILL_ARRIVING_S = 0.25
+_GRACE_S = 2.0  # After the period's end, before a silent receiver's file is closed.
+_CLOCK_TOLERANCE_S = 0.6
+_JUMP_S = 60.0
+_JUMPS_BACK_ALLOWED, _JUMP_MEMORY_S = 3, 600.0
+_MOST_LINES_WITHOUT_FILE = 64 * 1024
+
+
+@dataclass(frozen=True)
+class _Mark:
+    """The beginning of an epoch."""
+
+    offset: int
+    line_offset: int
+    gps_ms: int
+    seen: float
+
+
+class Recorder:
+    def __init__(self, channel: Channel, storage: Storage, suffix: str, host_ms: Callable[[], int]) -> None:
+        self.channel = channel
+        self.thinning: Thinning | None = Thinning(0)  # None: no decoded log.
+        self.interval_ms: int | None = None
+        self.on_event: Callable[[Event], None] = self.add_record
+        self._storage = storage
+        self._suffix = suffix
+        self._host_ms = host_ms
+        self._encoder = msgspec.json.Encoder()
+        self._raw, self._lines = bytearray(), bytearray()
+        self._offset = self._line_offset = 0  # Of the first byte in each buffer.
+        self._arrivals: deque[tuple[float, int]] = deque()
+        self._span: Span | None = None
+        self.files_begun = 0
+        self._provisional = False  # The name is a guess until a dated epoch comes.
+        self._close_at = 0.0
+        self._trusted: _Mark | None = None
+        self._doubted: _Mark | None = None
+        self._cut_overdue = False
+        self._jumps_back: deque[float] = deque(maxlen=_JUMPS_BACK_ALLOWED)
+        self._unreported_loss = 0
+        self._now = 0.0
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._raw and not (self._lines and self._span)
+
+    @property
+    def period_ms(self) -> int:
+        return self._storage.rotate_ms
+
+    def change_storage(self, storage: Storage) -> None:
+        moved = storage.directory != self._storage.directory
+        self._storage = storage
+        if moved:
+            self.close()
+
+    def add_raw(self, data: bytes, now: float) -> None:
+        self._now = now
+        if self._span is None:
+            self._begin_provisional()
+        self._raw += data
+        self._arrivals.append((now, self._offset + len(self._raw)))
+
+    def add_items(self, items: list[Record | EpochStart], now: float) -> None:
+        self._now = now
+        for item in items:
+            if isinstance(item, EpochStart):
+                self._epoch_begins(item)
+            else:
+                self.add_record(item)
+
+    def add_record(self, record: Record) -> None:
+        if self._wants(record) and (self._span or len(self._lines) < _MOST_LINES_WITHOUT_FILE):
+            self._encoder.encode_into(record, self._lines, -1)
+            self._lines += b"\n"
+
+    def flush(self, now: float, settled_offset: int) -> None:
+        """Hand over all before `settled_offset`, and whatever has waited long enough. Call four times a second."""
+        self._now = now
+        if self._span is None:
+            return
+        limit = settled_offset
+        if self._doubted and self._doubted.offset >= self._offset:
+            limit = min(limit, self._doubted.offset)
+        arriving = bool(self._arrivals) and now - self._arrivals[-1][0] < _STILL_ARRIVING_S
+        hold_s = _HOLD_AT_CUT_S if arriving and limit == settled_offset and self._is_cut_near() else _HOLD_S
+        while self._arrivals and (self._arrivals[0][1] <= limit or now - self._arrivals[0][0] >= hold_s):
+            limit = max(limit, self._arrivals.popleft()[1])
+        still_held = self._doubted if self._doubted and self._doubted.offset >= limit else None
+        self._hand_over(limit, still_held.line_offset if still_held else self._line_end())
+        if now >= self._close_at:
+            self._end_span()
+            if self._raw:
+                self._begin_provisional()
+
+    def close(self) -> None:
+        if self._span:
+            self._hand_over(self._offset + len(self._raw), self._line_end())
+            self._report_loss()
+            self._hand_over(self._offset, self._line_end())
+            self._end_span()
+
+    def _is_cut_near(self) -> bool:
+        if self._trusted is None or self._provisional:
+            return False
+        return self._cut_overdue or self._remaining_s(self._trusted.gps_ms) * 1000 <= (self.interval_ms or 1000)
+
+    def _epoch_begins(self, start: EpochStart) -> None:
+        doubted, self._doubted = self._doubted, None
+        if start.confirms and doubted:
+            self._accept(doubted, explained=start.event is not None and start.event.kind == "time-jump")
+        mark = _Mark(start.offset, self._line_end(), start.gps_ms, self._now)
+        if start.doubted and not abs(self._ahead_of_clock_s(mark)) <= _CLOCK_TOLERANCE_S:
+            self._doubted = mark
+        else:
+            self._accept(mark, explained=not start.doubted)
+
+    def _ahead_of_clock_s(self, mark: _Mark) -> float:
+        """How much further the receiver's time has moved than the host's monotonic clock."""
+        last = self._trusted
+        return (mark.gps_ms - last.gps_ms) / 1000 - (mark.seen - last.seen) if last else float("inf")
+
+    def _accept(self, mark: _Mark, explained: bool) -> None:
+        last, period_ms = self._trusted, self._storage.rotate_ms
+        went_back = last is not None and mark.gps_ms < last.gps_ms
+        jumped = went_back or (not explained and self._ahead_of_clock_s(mark) > _JUMP_S)
+        if self._span is None or self._provisional or last is None:
+            if self._span:
+                self._span, self._provisional = replace(self._span, start_ms=mark.gps_ms), False
+        elif (went_back or self._cut_overdue or mark.gps_ms // period_ms != last.gps_ms // period_ms) and not (
+            jumped and self._is_flapping()
+        ):
+            if went_back:
+                self._jumps_back.append(self._now)
+            self._cut(mark)
+        if last and jumped and not explained:
+            self.on_event(time_jump(last.gps_ms, mark.gps_ms))
+        self._trusted, self.channel.receiver_ms = mark, mark.gps_ms
+        self._close_at = mark.seen + self._remaining_s(mark.gps_ms) + _GRACE_S
+
+    def _is_flapping(self) -> bool:
+        return len(self._jumps_back) == _JUMPS_BACK_ALLOWED and self._now - self._jumps_back[0] < _JUMP_MEMORY_S
+
+    def _cut(self, mark: _Mark) -> None:
+        if mark.offset < self._offset and not self._cut_overdue:
+            self._cut_overdue = True  # The epoch's first bytes are on the disk, so it stays whole in the old file.
+            return
+        self._hand_over(mark.offset, mark.line_offset)
+        self._begin(mark.gps_ms, provisional=False)
+
+    def _begin_provisional(self) -> None:
+        last = self._trusted
+        start_ms = last.gps_ms + round((self._now - last.seen) * 1000) if last else self._host_ms()
+        self._begin(start_ms, provisional=True)
+        # An epoch or two must have the chance to name the file, however close the end of the period seems.
+        self._close_at = self._now + max(self._remaining_s(start_ms), _GRACE_S)
+
+    def _begin(self, start_ms: int, provisional: bool) -> None:
+        self.files_begun += 1
+        self._span = Span(self.files_begun, start_ms, self._suffix, self._storage.directory)
+        self._provisional, self._cut_overdue = provisional, False
+
+    def _end_span(self) -> None:
+        self._span = None
+        self.channel.put(None)
+
+    def _remaining_s(self, gps_ms: int) -> float:
+        return (self._storage.rotate_ms - gps_ms % self._storage.rotate_ms) / 1000
+
+    def _line_end(self) -> int:
+        return self._line_offset + len(self._lines)
+
+    def _hand_over(self, offset: int, line_offset: int) -> None:
+        size, line_size = max(0, offset - self._offset), max(0, line_offset - self._line_offset)
+        if not (size or line_size):
+            return
+        dropped = self.channel.put(self._span, self._raw[:size], self._lines[:line_size])
+        del self._raw[:size], self._lines[:line_size]
+        self._offset, self._line_offset = self._offset + size, self._line_offset + line_size
+        self._unreported_loss += dropped
+        if size and not dropped:
+            self._report_loss()
+
+    def _report_loss(self) -> None:
+        if lost := self._unreported_loss:
+            self._unreported_loss = 0
+            self.on_event(
+                Event("bytes-dropped", f"{lost:,} raw bytes were lost while the disk failed", dropped_bytes=lost)
+            )
+
+    def _wants(self, record: Record) -> bool:
+        if self.thinning is None or (self.channel.decoded_paused and not isinstance(record, Event)):
+            return False
+        return self.thinning.keeps(record, self.interval_ms, self._now)

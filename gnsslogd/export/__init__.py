@@ -1,0 +1,1 @@
+"""RINEX, CSV and the inspection report."""

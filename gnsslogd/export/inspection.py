@@ -1,0 +1,189 @@
+"""What a log holds and what it lacks, as plain data. `inspect --json` prints this as it is."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gnsslogd.archive.reading import LogReader, receiver_names
+from gnsslogd.export.advice import how_to_get_observations
+from gnsslogd.export.coverage import Coverage, Span
+from gnsslogd.export.positions import Positions
+from gnsslogd.export.wild_tags import WildTagFilter
+from gnsslogd.model.gpstime import gps_text
+from gnsslogd.model.records import Ephemeris, Epoch, Event, Record
+from gnsslogd.model.signals import SYSTEMS
+from gnsslogd.model.text import counted
+from gnsslogd.protocols.families import advice_on, family_heard
+
+TIMELINE_COLUMNS = 60
+_MOST_GAPS_LISTED = 100
+_SATELLITES_FOR_A_FIX = 4
+
+
+@dataclass(slots=True)
+class _Signal:
+    observations: int = 0
+    slips: int = 0
+    cn0_sum: float = 0.0
+    cn0_count: int = 0
+    satellites: set[str] = field(default_factory=set)
+
+
+class _Survey:
+    def __init__(self) -> None:
+        self.coverage = Coverage()
+        self.positions = Positions()
+        self.identity: Event | None = None
+        self.undated_epochs = self.observed_epochs = 0
+        self.qualities: Counter[str] = Counter()
+        self.signals: defaultdict[tuple[str, str], _Signal] = defaultdict(_Signal)
+        self.in_view: defaultdict[str, _Signal] = defaultdict(_Signal)
+        self.ephemerides: Counter[str] = Counter()
+
+    def add(self, gps_ms: int | None, record: Record) -> None:
+        if isinstance(record, Epoch):
+            self._add_epoch(gps_ms, record)
+        elif isinstance(record, Ephemeris):
+            self.ephemerides[record.sv] += 1
+        elif isinstance(record, Event) and record.kind == "identity":
+            self.identity = record
+
+    def _add_epoch(self, gps_ms: int | None, epoch: Epoch) -> None:
+        if gps_ms is None:
+            self.undated_epochs += 1
+        else:
+            self.coverage.add(gps_ms)
+            self.observed_epochs += bool(epoch.obs)
+        if epoch.fix and epoch.fix.quality:
+            self.qualities[epoch.fix.quality] += 1
+        self.positions.add(epoch.fix)
+        for observation in epoch.obs:
+            signal = self.signals[observation.sv[0], observation.signal]
+            signal.observations += 1
+            signal.slips += observation.slip
+            _note(signal, observation.sv, observation.cn0_dbhz)
+        for satellite in epoch.sky:
+            if satellite.cn0_dbhz or satellite.used:
+                _note(self.in_view[satellite.sv[0]], satellite.sv, satellite.cn0_dbhz)
+
+
+def _note(signal: _Signal, sv: str, cn0_dbhz: float | None) -> None:
+    signal.satellites.add(sv)
+    if cn0_dbhz is not None:
+        signal.cn0_sum += cn0_dbhz
+        signal.cn0_count += 1
+
+
+def inspect(reader: LogReader, paths: Sequence[Path]) -> dict[str, Any]:
+    """Absent values are None here, and left out when printed."""
+    survey, wild_tags = _Survey(), WildTagFilter()
+    for gps_ms, record in wild_tags(reader.read(paths)):
+        survey.add(gps_ms, record)
+    counts, span, identity = reader.counts, survey.coverage.summary(TIMELINE_COLUMNS), survey.identity
+    family = family_heard(counts.wires)
+    duration_s = (span.last_ms - span.first_ms + span.interval_ms) / 1000 if span and span.interval_ms else None
+    return {
+        "receiver": next(iter(receiver_names(paths)), None),
+        "family": family.name if family else None,
+        "identity": identity and {name: getattr(identity, name) for name in ("vendor", "model", "serial", "firmware")},
+        "files": len(paths) - len(reader.rejections),
+        "bytes": reader.size,
+        "frames": counts.frames,
+        "noise_bytes": counts.noise_bytes,
+        "invalid_frames": counts.invalid_frames + counts.decoder_faults,
+        "epochs": survey.undated_epochs + (span.epochs if span else 0),
+        "undated_epochs": survey.undated_epochs,
+        **(_time_span(span) if span else {}),
+        "messages": {
+            name: {
+                "count": tally.frames,
+                "bytes": tally.size,
+                "rate_hz": round(tally.frames / duration_s, 4) if duration_s and not tally.is_reply else None,
+            }
+            for name, tally in sorted(counts.messages.items(), key=lambda entry: -entry[1].size)
+        },
+        "systems": _systems(survey),
+        "fix_qualities": dict(survey.qualities.most_common()),
+        "position": survey.positions.summary(),
+        "ephemerides": survey.ephemerides.total(),
+        "rinex": _rinex_verdict(survey, reader),
+        "notes": _notes(survey, wild_tags.dropped) + advice_on(counts.messages),
+    }
+
+
+def _time_span(span: Span) -> dict[str, Any]:
+    return {
+        "first_gps_time": gps_text(span.first_ms),
+        "last_gps_time": gps_text(span.last_ms),
+        "duration_s": (span.last_ms - span.first_ms) / 1000,
+        "interval_s": span.interval_ms and span.interval_ms / 1000,
+        "missing_epochs": span.expected_epochs - span.epochs,
+        "completeness": round(span.epochs / span.expected_epochs, 6),
+        "timeline": span.timeline,
+        "gap_count": len(span.gaps),
+        "gaps": [
+            {
+                "after_gps_time": gps_text(gap.after_ms),
+                "duration_s": gap.duration_ms / 1000,
+                "missing_epochs": gap.missing_epochs,
+            }
+            for gap in sorted(span.gaps, key=lambda gap: -gap.duration_ms)[:_MOST_GAPS_LISTED]
+        ],
+    }
+
+
+def _systems(survey: _Survey) -> dict[str, Any]:
+    systems = {}
+    for letter, name in SYSTEMS.items():
+        signals = {code: signal for (system, code), signal in sorted(survey.signals.items()) if system == letter}
+        in_view = survey.in_view.get(letter, _Signal())
+        satellites = set().union(*(signal.satellites for signal in signals.values())) or in_view.satellites
+        with_ephemeris = sorted(sv for sv in survey.ephemerides if sv[0] == letter)
+        if satellites or with_ephemeris:
+            systems[name] = {
+                "satellites": sorted(satellites),
+                "mean_cn0_dbhz": None if signals else _mean_cn0(in_view),
+                "with_ephemeris": with_ephemeris,
+                "signals": {
+                    code: {
+                        "observations": signal.observations,
+                        "mean_cn0_dbhz": _mean_cn0(signal),
+                        "slips": signal.slips,
+                    }
+                    for code, signal in signals.items()
+                },
+            }
+    return systems
+
+
+def _mean_cn0(signal: _Signal) -> float | None:
+    return round(signal.cn0_sum / signal.cn0_count, 1) if signal.cn0_count else None
+
+
+def _rinex_verdict(survey: _Survey, reader: LogReader) -> dict[str, Any]:
+    observed = set().union(*(signal.satellites for signal in survey.signals.values()))
+    with_orbit = len(observed & survey.ephemerides.keys())
+    if not survey.observed_epochs:
+        message = f"no: there are no observations; {how_to_get_observations(reader.counts)}"
+    elif with_orbit < _SATELLITES_FOR_A_FIX:
+        message = f"observations only, with orbits for {with_orbit} of {len(observed)} satellites: get them elsewhere"
+    else:
+        message = f"yes: {counted(survey.observed_epochs, 'epoch')}, and orbits for {with_orbit} of {len(observed)} satellites"
+    return {
+        "observations": survey.observed_epochs > 0,
+        "navigation": with_orbit >= _SATELLITES_FOR_A_FIX,
+        "message": message,
+    }
+
+
+def _notes(survey: _Survey, wild_tags: int) -> list[str]:
+    notes = []
+    if wild_tags:
+        notes.append(f"{counted(wild_tags, 'epoch')} with a wild time tag left out")
+    if survey.coverage.out_of_order:
+        notes.append(f"time runs back at {counted(survey.coverage.out_of_order, 'place')}; repeats are counted once")
+    if survey.coverage.gaps_merged:
+        notes.append("too many gaps to tell apart: their count is a lower bound")
+    return notes

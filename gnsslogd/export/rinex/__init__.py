@@ -1,0 +1,1 @@
+"""RINEX 3.04 observation and navigation files."""

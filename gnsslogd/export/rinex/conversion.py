@@ -1,0 +1,189 @@
+"""From raw logs to finished RINEX files: read everything into a spool, then write each file from it."""
+
+import gzip
+import os
+import sqlite3
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, nullcontext, suppress
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+
+from gnsslogd.archive.reading import LogReader, receiver_names
+from gnsslogd.config import Station
+from gnsslogd.errors import GnsslogdError
+from gnsslogd.export.advice import how_to_get_observations
+from gnsslogd.export.positions import Positions
+from gnsslogd.export.rinex import names, navigation, observations
+from gnsslogd.export.rinex.observations import Contents, OwedSlips
+from gnsslogd.export.rinex.spool import Spool, rows_of
+from gnsslogd.export.wild_tags import WildTagFilter
+from gnsslogd.model.gpstime import gps_text
+from gnsslogd.model.records import Ephemeris, Epoch, Event, Ionosphere, Record, UtcOffset
+from gnsslogd.model.text import counted
+
+_FOREVER_MS = 1 << 62
+_ORBIT_LIFE_MS = 4 * 3_600_000
+
+
+@dataclass(frozen=True)
+class Options:
+    station: Station
+    start_ms: int | None = None
+    end_ms: int | None = None  # Not included.
+    interval_ms: int | None = None
+    systems: str | None = None
+    split_ms: int | None = None
+    compress: bool = False
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Written:
+    path: Path
+    summary: str
+
+
+@dataclass(frozen=True)
+class _Planned:
+    name: str
+    summary: str
+    lines: Iterable[str]
+
+
+def convert(
+    reader: LogReader, paths: Sequence[Path], out: Path, options: Options, warn: Callable[[str], None]
+) -> list[Written]:
+    """Files appear in `out` only once all of them are whole."""
+    marker = options.station.marker or next(iter(receiver_names(paths)), None) or "UNKNOWN"
+    options = replace(options, station=replace(options.station, marker=marker))
+    is_new = not out.exists()
+    out.mkdir(parents=True, exist_ok=True)
+    try:
+        with (
+            tempfile.TemporaryDirectory(prefix=".gnsslogd-", dir=out) as scratch,
+            closing(Spool(Path(scratch, "spool"))) as spool,
+        ):
+            conversion = _Conversion(spool, options)
+            conversion.read(reader, paths, warn)
+            planned = list(conversion.plan(names.station_name(marker, options.station.country), warn))
+            return _publish(planned, Path(scratch), out, options)
+    except sqlite3.OperationalError as error:
+        raise GnsslogdError(f"cannot write to {out}: {error}") from None
+    finally:
+        if is_new:
+            with suppress(OSError):
+                out.rmdir()
+
+
+class _Conversion:
+    def __init__(self, spool: Spool, options: Options) -> None:
+        self._spool = spool
+        self._options = options
+        self._window = options.start_ms or 0, options.end_ms or _FOREVER_MS
+        self._files: defaultdict[int, Contents] = defaultdict(Contents)
+        self._fixes = Positions()  # For a file that has none of its own.
+        self._observed: tuple[int, int] | None = None
+        self._identity: Event | None = None
+        self._ionosphere: Ionosphere | None = None
+        self._utc: UtcOffset | None = None
+
+    def read(self, reader: LogReader, paths: Sequence[Path], warn: Callable[[str], None]) -> None:
+        wild_tags = WildTagFilter()
+        for gps_ms, record in wild_tags(reader.read(paths)):
+            if not isinstance(record, Epoch):
+                self._add_record(record)
+            elif gps_ms is not None:
+                self._add_epoch(gps_ms, record)
+        reader.excuse_rejections(len(paths))
+        if wild_tags.dropped:
+            warn(f"{counted(wild_tags.dropped, 'epoch')} with a wild time tag left out")
+        if self._observed is None:
+            raise GnsslogdError(f"the log holds no observations: {how_to_get_observations(reader.counts)}")
+        if not any(contents.types() for contents in self._files.values()):
+            first, last = map(gps_text, self._observed)
+            raise GnsslogdError(
+                f"no observations fit the window, interval and systems; the log runs from {first} to {last}"
+            )
+
+    def _add_record(self, record: Record) -> None:
+        if isinstance(record, Ephemeris) and record.sv[0] in (self._options.systems or record.sv[0]):
+            self._spool.add_ephemeris(record)
+        elif isinstance(record, Ionosphere):
+            self._ionosphere = record
+        elif isinstance(record, UtcOffset):
+            self._utc = record
+        elif isinstance(record, Event) and record.kind == "identity":
+            if self._identity and (self._identity.vendor, self._identity.serial) != (record.vendor, record.serial):
+                raise GnsslogdError(
+                    f"two receivers ({self._identity.message}; {record.message}): convert one at a time"
+                )
+            self._identity = record
+
+    def _add_epoch(self, gps_ms: int, epoch: Epoch) -> None:
+        options, obs = self._options, epoch.obs
+        if obs:
+            first_ms, last_ms = self._observed or (gps_ms, gps_ms)
+            self._observed = min(first_ms, gps_ms), max(last_ms, gps_ms)
+        if not self._fixes.count:
+            self._fixes.add(epoch.fix)
+        if not self._window[0] <= gps_ms < self._window[1]:
+            return
+        if options.interval_ms and gps_ms % options.interval_ms:
+            self._spool.add_skipped_slips(gps_ms, obs)
+            return
+        contents = self._files[gps_ms // (options.split_ms or _FOREVER_MS)]
+        contents.positions.add(epoch.fix)
+        if rows := rows_of(obs, options.systems):
+            contents.add(rows)
+            self._spool.add_epoch(gps_ms, rows)
+
+    def plan(self, station: str, warn: Callable[[str], None]) -> Iterator[_Planned]:
+        spool, options = self._spool, self._options
+        owed, length_ms = OwedSlips(spool.skipped_slips()), options.split_ms or _FOREVER_MS
+        for index, contents in sorted(self._files.items()):
+            if not (types := contents.types()):
+                continue
+            period = index * length_ms, (index + 1) * length_ms
+            timing = observations.timing_of(spool.instants(*period))
+            if options.split_ms:
+                stem = names.stem(station, period[0], length_ms)
+            else:
+                stem = names.stem(
+                    station, timing.first_ms, timing.last_ms - timing.first_ms + (timing.interval_ms or 1)
+                )
+            header = observations.header_lines(contents, timing, options.station, self._identity, self._fixes)
+            yield _Planned(
+                names.observation_name(stem, timing.interval_ms, set(types)),
+                f"{counted(timing.epochs, 'epoch')}, {gps_text(timing.first_ms)} to {gps_text(timing.last_ms)}",
+                chain(header, observations.body(spool.epochs(*period), types, owed)),
+            )
+            wanted = max(period[0], self._window[0]) - _ORBIT_LIFE_MS, min(period[1], self._window[1]) + _ORBIT_LIFE_MS
+            systems = [ephemeris.sv[0] for ephemeris in spool.ephemerides(*wanted)]
+            if not systems:
+                warn(f"no ephemerides for {stem}, so no navigation file: get broadcast orbits elsewhere")
+                continue
+            header = navigation.header_lines(set(systems), options.station.agency, self._ionosphere, self._utc)
+            yield _Planned(
+                names.navigation_name(stem, set(systems)),
+                f"{len(systems):,} ephemerides",
+                chain(header, navigation.body(spool.ephemerides(*wanted))),
+            )
+
+
+def _publish(planned: list[_Planned], scratch: Path, out: Path, options: Options) -> list[Written]:
+    written = [Written(out / (each.name + (".gz" if options.compress else "")), each.summary) for each in planned]
+    if not options.force and (taken := next((each.path for each in written if each.path.exists()), None)):
+        raise GnsslogdError(f"{taken} exists: use --force to overwrite it")
+    for each in planned:
+        with (scratch / each.name).open("wb") as file:
+            with gzip.GzipFile(each.name, "wb", 6, file) if options.compress else nullcontext(file) as output:
+                for text in each.lines:
+                    output.write(text.encode("ascii"))
+            file.flush()
+            os.fsync(file.fileno())
+    for each, result in zip(planned, written, strict=True):
+        (scratch / each.name).replace(result.path)
+    return written
