@@ -1,0 +1,3 @@
+from gnsslogd.cli.app import main
+
+main()

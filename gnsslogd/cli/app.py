@@ -1,0 +1,75 @@
+"""The command line. Each command imports its machinery only when it runs, so that none pays for another's."""
+
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from gnsslogd.cli import check, decode, demo, inspect, outputs, probe, rinex, run, simulate, status, tail
+from gnsslogd.cli.terminal import say
+from gnsslogd.errors import GnsslogdError, reason
+from gnsslogd.version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _module in (run, demo, status, tail, probe, check, decode, inspect, rinex, simulate):
+    app.command()(getattr(_module, _module.__name__.rpartition(".")[2]))
+app.add_typer(outputs.app, name="outputs")
+
+
+@app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+def _root(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """Log GNSS receivers: NavCom, Septentrio, Hemisphere and plain NMEA.
+
+    Exit status: 0 good, 1 failed or unhealthy, 2 wrong usage or configuration, 3 no daemon.
+    """
+    if version:
+        print(f"gnsslogd {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help(), file=sys.stderr)
+        raise typer.Exit(2)
+
+
+def main() -> NoReturn:
+    try:
+        exit_status = app(prog_name="gnsslogd", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except (KeyboardInterrupt, typer.Abort):
+        exit_status = 130
+    except BrokenPipeError:
+        exit_status = _close_quietly()
+    except SystemExit as stop:
+        # Typer turns a closed pipe into exit status 1.
+        exit_status = _close_quietly() if isinstance(stop.__context__, BrokenPipeError) else stop.code
+    except Exception as error:
+        if os.environ.get("GNSSLOGD_TRACEBACK"):
+            raise
+        exit_status = _report(error)
+    sys.exit(exit_status)
+
+
+def _close_quietly() -> int:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would complain when it flushes at exit.
+    return 0
+
+
+def _report(error: Exception) -> int:
+    if isinstance(error, GnsslogdError):
+        say(str(error))
+        return error.exit_status
+    if hasattr(error, "format_message"):  # Typer's usage errors have no public class that all its versions share.
+        command = getattr(getattr(error, "ctx", None), "command_path", "gnsslogd")
+        say(f"{error.format_message().rstrip('.')}; see {command} --help")
+        return 2
+    if isinstance(error, OSError):
+        say(f"{error.filename}: {reason(error)}" if error.filename else reason(error))
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _close_quietly()
+    else:
+        say(f"internal error: {error!r}; please report it, with the output under GNSSLOGD_TRACEBACK=1")
+    return 1

@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gnsslogd.cli.terminal import Line, print_lines, say
+from gnsslogd.model.units import size_text
+
+
+def demo(
+    seconds: Annotated[float, typer.Option(metavar="N", min=1, max=86_400, help="How long to run.")] = 20,
+    directory: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the logs go.")] = Path("gnss-demo"),
+) -> None:
+    """Log three simulated receivers, with no hardware."""
+    import sys
+    import time
+    from contextlib import suppress
+
+    from gnsslogd.cli.tail import record_line
+    from gnsslogd.cli.watching import show_dashboard
+    from gnsslogd.daemon import client
+    from gnsslogd.daemon.demonstration import demonstration
+
+    directory.mkdir(parents=True, exist_ok=True)
+    before = set(directory.rglob("*"))
+    with suppress(KeyboardInterrupt), demonstration(directory) as socket:
+        deadline = time.monotonic() + seconds
+        if sys.stdout.isatty():
+            show_dashboard(socket, until=lambda: time.monotonic() >= deadline)
+        else:
+            say(f"logging three simulated receivers for {seconds:g} s")
+            names, records = client.follow(socket, None)
+            for record in records:
+                if record["type"] == "epoch":
+                    print_lines([record_line(record, max(map(len, names)) + 1)])
+                if time.monotonic() >= deadline:
+                    break
+    written = sorted(
+        path for path in set(directory.rglob("*")) - before if path.is_file() and not path.name.startswith(".")
+    )
+    print_lines(
+        [[("Files written:", "bold")], *([f"  {size_text(path.stat().st_size):>9}  {path}"] for path in written)]
+    )
+    if written:
+        print_lines(_suggestions(directory / written[-1].relative_to(directory).parts[0]))
+
+
+def _suggestions(folder: Path) -> list[Line]:
+    import shlex
+    import shutil
+    import sys
+
+    command = "gnsslogd" if shutil.which("gnsslogd") else f"{shlex.quote(sys.executable)} -m gnsslogd"
+    if Path(sys.argv[0]).name == "gnsslogd" and not shutil.which("gnsslogd"):
+        command = shlex.quote(sys.argv[0])
+    logs, out = shlex.quote(str(folder)), shlex.quote(str(folder.with_name("rinex")))
+    uses = (f"inspect {logs}", f"decode {logs} --csv fix", f"rinex {logs} --out {out}")
+    return [[], [("Try:", "bold")], *([f"  {command} {use}"] for use in uses)]

@@ -1,0 +1,47 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from gnsslogd.errors import UsageError
+
+_Value = TypeVar("_Value")
+
+Socket = Annotated[
+    Path | None,
+    typer.Option(
+        "--socket",
+        metavar="PATH",
+        readable=False,
+        help="The daemon's control socket. [default: the service's, then your own]",
+    ),
+]
+ReceiverName = Annotated[str | None, typer.Option("--receiver", "-r", metavar="NAME", help="Which receiver.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="The configuration. [default: /etc/gnsslogd/gnsslogd.toml]"),
+]
+Baud = Annotated[str | None, typer.Option("--baud", metavar="N", help="The baud rate. [default: auto]")]
+FamilyName = Annotated[
+    str | None, typer.Option("--family", metavar="FAMILY", help="The receiver's family, as in the configuration.")
+]
+Logs = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Raw logs or folders of them, plain or gzipped; - for stdin.")
+]
+EarliestDate = Annotated[
+    str | None,
+    typer.Option(
+        "--earliest-date", metavar="YYYY-MM-DD", help="Move earlier dates on by 1024 weeks, for old firmware."
+    ),
+]
+
+
+def parsed(option: str, text: str | None, parse: Callable[[str], _Value]) -> _Value | None:
+    try:
+        return None if text is None else parse(text.strip())
+    except UsageError as error:
+        raise UsageError(f"{option}: {error}") from None

@@ -1,0 +1,99 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gnsslogd.cli.options import EarliestDate, Logs, ReceiverName, parsed
+from gnsslogd.cli.terminal import progress, say, warn
+from gnsslogd.errors import UsageError
+from gnsslogd.model.text import choices_hint, pick_receiver, printable, quoted
+
+_SPLITS_MS = {"day": 86_400_000, "hour": 3_600_000}
+
+
+def rinex(
+    files: Logs,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")],
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="First epoch, in GPS time: 2026-12-20T13:00.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="Stop before this GPS time.")] = None,
+    interval: Annotated[
+        str | None, typer.Option(metavar="PERIOD", help="Keep epochs on multiples of this: 30s.")
+    ] = None,
+    systems: Annotated[str | None, typer.Option(metavar="LETTERS", help="Keep these of G, R, E, C, J, I, S.")] = None,
+    split: Annotated[str | None, typer.Option(metavar="day|hour", help="One file a day or an hour.")] = None,
+    compress: Annotated[bool, typer.Option("--gzip", help="Gzip the files.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite existing files.")] = False,
+    config_file: Annotated[
+        Path | None, typer.Option("--config", metavar="FILE", help="Take station details and earliest_date from this.")
+    ] = None,
+    receiver: ReceiverName = None,
+    marker: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Marker name. [default: the receiver's name]")
+    ] = None,
+    marker_number: Annotated[str | None, typer.Option(metavar="TEXT", help="Marker number, such as DOMES.")] = None,
+    country: Annotated[str | None, typer.Option(metavar="XXX", help="Country code for the file names.")] = None,
+    observer: Annotated[str | None, typer.Option(metavar="TEXT", help="Observer.")] = None,
+    agency: Annotated[str | None, typer.Option(metavar="TEXT", help="Agency.")] = None,
+    antenna: Annotated[str | None, typer.Option(metavar="TEXT", help="Antenna model, by its IGS name.")] = None,
+    antenna_serial: Annotated[str | None, typer.Option(metavar="TEXT", help="Antenna serial number.")] = None,
+    radome: Annotated[str | None, typer.Option(metavar="CODE", help="Radome, four letters.")] = None,
+    antenna_height: Annotated[
+        str | None, typer.Option(metavar="METRES", help="Antenna height above the marker.")
+    ] = None,
+    earliest_date: EarliestDate = None,
+) -> None:
+    """Write RINEX 3.04 observation and navigation files.
+
+    The logs are one receiver's, in any order. The paths of the new files go to stdout.
+    """
+    from dataclasses import replace
+
+    from gnsslogd import config
+    from gnsslogd.archive.reading import LogReader, expand, one_receivers_logs, receiver_names
+    from gnsslogd.export.rinex.conversion import Options, convert
+    from gnsslogd.model import setting_values as values
+
+    station, earliest = config.Station(), parsed("--earliest-date", earliest_date, values.parse_date)
+    if config_file or receiver:
+        receivers = config.load(config_file or config.DEFAULT_PATH).with_receivers_required().receivers
+        logged_as = next((name for name in receiver_names(expand(files)) if name in receivers), None)
+        settings = receivers[pick_receiver(receiver or logged_as, list(receivers))]
+        station = replace(settings.station, marker=settings.station.marker or settings.name)
+        earliest = earliest or settings.earliest_date
+    from_flags = config.Station(
+        marker,
+        marker_number,
+        parsed("--country", country, values.parse_country),
+        observer,
+        agency,
+        antenna,
+        antenna_serial,
+        radome,
+        parsed("--antenna-height", antenna_height, values.parse_height_m),
+    )
+    options = Options(
+        replace(station, **{name: value for name, value in vars(from_flags).items() if value is not None}),
+        parsed("--start", start, values.parse_gps_time_ms),
+        parsed("--end", end, values.parse_gps_time_ms),
+        parsed("--interval", interval, values.parse_interval_ms),
+        parsed("--systems", systems, values.parse_systems),
+        parsed("--split", split, _parse_split),
+        compress,
+        force,
+    )
+    if options.start_ms is not None and options.end_ms is not None and options.end_ms <= options.start_ms:
+        raise UsageError("--end must be later than --start")
+    paths = one_receivers_logs(files, earliest)
+    with progress(paths) as advance:
+        written = convert(LogReader(earliest, warn, advance), paths, out, options, warn)
+    for each in written:
+        say(each.summary)
+        print(printable(str(each.path)), flush=True)
+
+
+def _parse_split(text: str) -> int:
+    if text.lower() not in _SPLITS_MS:
+        raise UsageError(f"{quoted(text)} is not a period{choices_hint(text, _SPLITS_MS)}")
+    return _SPLITS_MS[text.lower()]

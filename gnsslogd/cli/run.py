@@ -1,0 +1,62 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gnsslogd.cli.options import Baud, ConfigFile, Socket, parsed
+from gnsslogd.errors import UsageError
+from gnsslogd.model.text import choices_hint, quoted
+
+
+def run(
+    ports: Annotated[list[str] | None, typer.Argument(metavar="[PORT]...", help="Devices or tcp://host:port.")] = None,
+    config_file: ConfigFile = None,
+    directory: Annotated[
+        Path | None,
+        typer.Option("--dir", metavar="DIR", help="Where logs go. [default: as configured, or ./gnss-logs]"),
+    ] = None,
+    baud: Baud = None,
+    socket: Socket = None,
+    log_format: Annotated[
+        str, typer.Option(metavar="FORMAT", help="Of the daemon's own log: auto, text, json or journal.")
+    ] = "auto",
+) -> None:
+    """Log receivers until stopped.
+
+    With bare ports it needs no configuration, finds the baud rate and sends nothing. SIGHUP reloads the configuration.
+    """
+    import asyncio
+    from dataclasses import replace
+
+    from gnsslogd import config
+    from gnsslogd.daemon import logs
+    from gnsslogd.daemon.service import Daemon
+    from gnsslogd.model.setting_values import parse_baud
+
+    if log_format.lower() not in logs.FORMATS:
+        raise UsageError(f"--log-format: {quoted(log_format)} is not a format{choices_hint(log_format, logs.FORMATS)}")
+    baud_rate = parsed("--baud", baud, parse_baud)
+    if not (ports or config_file or config.DEFAULT_PATH.exists()):
+        raise UsageError(
+            f"nothing to log: name a port, as in gnsslogd run /dev/ttyUSB0, or write {config.DEFAULT_PATH}"
+        )
+
+    def load_settings() -> config.Settings:
+        if ports and not config_file:
+            settings = config.Settings(storage=config.Storage(Path("gnss-logs").absolute()))
+        else:
+            settings = config.load(config_file or config.DEFAULT_PATH).with_logins()
+        settings = settings.with_ports(ports or []).with_receivers_required()
+        if baud is not None:
+            settings = replace(
+                settings, receivers={name: replace(each, baud=baud_rate) for name, each in settings.receivers.items()}
+            )
+        if directory:
+            settings = replace(settings, storage=replace(settings.storage, directory=directory.absolute()))
+        return replace(settings, socket=socket or settings.socket)
+
+    throttle = logs.configure(log_format.lower())
+    try:
+        asyncio.run(Daemon(load_settings).run())
+    finally:
+        throttle.summarise()

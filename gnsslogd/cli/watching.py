@@ -1,0 +1,96 @@
+"""Runs the dashboard: asks the daemon, follows the keyboard and the window, and outlives a restart."""
+
+import os
+import select
+import signal
+import sys
+import termios
+import time
+import tty
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+
+from gnsslogd.cli import dashboard
+from gnsslogd.cli.status import status_lines
+from gnsslogd.cli.terminal import print_lines, say, styled
+from gnsslogd.daemon import client
+from gnsslogd.errors import GnsslogdError
+
+_REFRESH_S = 0.5
+_TURN_S = 5.0
+_STEPS = {b"\t": 1, b" ": 1, b"\x1b[B": 1, b"\x1b[C": 1, b"j": 1, b"\x1b[A": -1, b"\x1b[D": -1, b"\x1b[Z": -1, b"k": -1}
+
+
+def watch(socket: Path | None, print_document: Callable[[dict[str, Any]], None] | None) -> None:
+    with suppress(KeyboardInterrupt):
+        if print_document is None and sys.stdout.isatty():
+            show_dashboard(socket)
+            return
+        last_error = None
+        while True:
+            document, error = _fetch(socket)
+            if document:
+                print_document(document) if print_document else print_lines([*status_lines(document), []])
+            elif error != last_error:
+                say(error)
+            last_error = error
+            time.sleep(1)
+
+
+def show_dashboard(socket: Path | None, until: Callable[[], bool] = lambda: False) -> None:
+    """Receivers that do not fit take turns, until a key chooses one."""
+    console, began = Console(), time.monotonic()
+    chosen: int | None = None
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the terminal is restored.
+    with _keyboard() as next_key, Live(console=console, screen=True, auto_refresh=False) as live:
+        while not until():
+            document, error = _fetch(socket)
+            selected = int((time.monotonic() - began) / _TURN_S) if chosen is None else chosen
+            lines = (
+                dashboard.render(document, selected, *console.size)
+                if document
+                else dashboard.waiting(error, console.width)
+            )
+            texts = [styled(line) for line in lines]
+            for text in texts:
+                text.truncate(console.width, overflow="ellipsis")
+            live.update(Group(*texts), refresh=True)
+            key = next_key(_REFRESH_S)
+            if key in (b"q", b"Q", b"\x1b"):
+                return
+            if key in _STEPS:
+                chosen = selected + _STEPS[key]
+            elif key.isdigit():
+                chosen = int(key[:1]) - 1
+
+
+def _fetch(socket: Path | None) -> tuple[dict[str, Any] | None, str]:
+    try:
+        return client.ask(socket, {"command": "status"}), ""
+    except GnsslogdError as error:
+        return None, str(error)
+
+
+@contextmanager
+def _keyboard() -> Iterator[Callable[[float], bytes]]:
+    """Yields a function that waits so long for a key."""
+    inputs = [sys.stdin.fileno()] if sys.stdin.isatty() else []
+    saved = [termios.tcgetattr(each) for each in inputs]
+
+    def next_key(patience_s: float) -> bytes:
+        ready = select.select(inputs, [], [], patience_s)[0]
+        return (os.read(ready[0], 8) or b"q") if ready else b""
+
+    try:
+        for each in inputs:
+            tty.setcbreak(each)
+        yield next_key
+    finally:
+        for each, attributes in zip(inputs, saved, strict=True):
+            with suppress(termios.error):
+                termios.tcsetattr(each, termios.TCSADRAIN, attributes)

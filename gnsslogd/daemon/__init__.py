@@ -1,0 +1,1 @@
+"""Ports, one task per receiver, and the daemon's sockets."""

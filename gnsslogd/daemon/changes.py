@@ -1,0 +1,45 @@
+"""Changes a receiver's outputs on request, and waits to see whether it worked."""
+
+import asyncio
+import time
+from typing import Any
+
+from gnsslogd.daemon import status
+from gnsslogd.daemon.receiver import Receiver
+from gnsslogd.daemon.requests import SetOutputs
+from gnsslogd.protocols.families import dialect_of
+
+_SLOWEST_PROVEN_MS = 2000  # Nobody wants to wait for slower outputs; `outputs list` shows them later.
+_LONGEST_PROOF_S = 10.0
+
+
+async def set_outputs(receiver: Receiver, typed: SetOutputs) -> dict[str, Any]:
+    """Raises, with nothing sent, if any part of the request is invalid."""
+    dialect = dialect_of(receiver.settings.family)
+    change, keeper = typed.checked(dialect), receiver.keeper
+    assert keeper is not None
+    outcome = await keeper.change(change)
+    periods_ms = {
+        name: period_ms
+        for name, rate in change.outputs.items()
+        if outcome.completed and name not in outcome.refusals and (period_ms := dialect.expected_period_ms(name, rate))
+    }
+    deadline = time.monotonic() + _LONGEST_PROOF_S
+    while time.monotonic() < deadline and not outcome.failures:
+        listing = keeper.listing()
+        if all(
+            listing.get(name, {}).get("verdict") != "waiting"
+            for name, ms in periods_ms.items()
+            if ms <= _SLOWEST_PROVEN_MS
+        ):
+            break
+        await asyncio.sleep(0.25)
+    outputs = {name: output for name, output in keeper.listing().items() if name in change.outputs}
+    for name, refusal in outcome.refusals.items():
+        outputs[name] = {"requested": str(change.outputs[name]), "verdict": "refused", "refusal": refusal}
+    return {
+        "outputs": outputs,
+        "taken": outcome.completed and not outcome.refusals,
+        "problems": [*outcome.failures, *status.output_problems(receiver, outputs)],
+        "warnings": list(filter(None, [receiver.overload_warning()])),
+    }

@@ -1,0 +1,79 @@
+"""A station to look at: one simulated receiver of each family, and the daemon as a process of its own."""
+
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import tomlkit
+
+from gnsslogd.daemon import client
+from gnsslogd.errors import GnsslogdError, NoDaemonError
+from gnsslogd.protocols.families import FAMILIES
+from gnsslogd.simulator.line import Line
+from gnsslogd.simulator.simulation import SHOWCASE_OUTPUTS, SIMULATORS, Simulation, present_ms
+
+_START_PATIENCE_S = 30
+
+
+@contextmanager
+def demonstration(directory: Path) -> Iterator[Path]:
+    """Yields the daemon's socket. On leaving, its files are closed and compressed."""
+    with ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gnsslogd-")))
+        receivers = {name: _simulated(name, stack) for name in SIMULATORS}
+        config, socket, log = scratch / "demo.toml", scratch / "control.sock", scratch / "log"
+        config.write_text(tomlkit.dumps({"storage": {"min_free": "1MB"}, "receivers": receivers}))
+        command = [
+            sys.executable,
+            "-m",
+            "gnsslogd",
+            "run",
+            "--config",
+            str(config),
+            "--socket",
+            str(socket),
+            f"--dir={directory}",
+        ]
+        daemon = stack.enter_context(
+            subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=stack.enter_context(log.open("w")))
+        )
+        stack.callback(daemon.terminate)
+        deadline = time.monotonic() + _START_PATIENCE_S
+        while not _answers(socket):
+            if daemon.poll() is not None or time.monotonic() > deadline:
+                last_words = log.read_text().strip().rpartition("\n")[2].removeprefix("gnsslogd: ")
+                raise GnsslogdError(f"the daemon did not start: {last_words}")
+            time.sleep(0.05)
+        yield socket
+
+
+def _simulated(family: str, stack: ExitStack) -> dict[str, object]:
+    baud, stop = FAMILIES[family].factory_baud, threading.Event()
+    line = Line(baud)
+    stack.callback(line.close)
+    thread = threading.Thread(
+        target=Simulation(SIMULATORS[family](present_ms()), [line]).run, args=(stop,), daemon=True
+    )
+    thread.start()
+    stack.callback(thread.join)
+    stack.callback(stop.set)
+    return {
+        "port": str(line.path),
+        "baud": baud,
+        "family": family,
+        "preset": "raw",
+        "outputs": SHOWCASE_OUTPUTS[family],
+    }
+
+
+def _answers(socket: Path) -> bool:
+    try:
+        client.ask(socket, {"command": "status"})
+    except NoDaemonError:
+        return False
+    return True

@@ -1,0 +1,121 @@
+"""Takes one receiver's bytes to the recorder, the decoders and whoever listens, sixteen times a second at most."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from datetime import date
+
+from gnsslogd.archive.rotation import Recorder
+from gnsslogd.daemon.pacing import next_tick
+from gnsslogd.model.gpstime import unix_text
+from gnsslogd.model.records import Event, Record
+from gnsslogd.stream.live import LiveStream, Progress
+from gnsslogd.stream.pipeline import Counts
+from gnsslogd.stream.scanner import Piece
+
+NEVER = float("-inf")
+
+_PUMP_S = 1 / 16
+_FLUSH_S = 1 / 4
+_LARGEST_BATCH = 256 * 1024
+
+
+class Intake:
+    def __init__(
+        self,
+        earliest_date: date | None,
+        recorder: Recorder | None,
+        on_pieces: Callable[[list[Piece]], None],
+        on_news: Callable[[Record], None],
+    ) -> None:
+        self.counts = Counts()
+        self.size = 0
+        self.last_byte = self.last_frame = self.last_reply = NEVER
+        self.unframed_bytes = 0  # Since the last frame.
+        self.stream = LiveStream(earliest_date, self.counts)
+        self._earliest_date = earliest_date
+        self._recorder = recorder
+        self._on_pieces, self._on_news = on_pieces, on_news
+        self._loop = asyncio.get_running_loop()
+        self._gathered = bytearray()
+        self._timer: asyncio.TimerHandle | None = None
+        self._flush_at = 0.0
+        self._has_failed = False
+
+    def add(self, data: bytes) -> None:
+        self._gathered += data
+        if len(self._gathered) >= _LARGEST_BATCH:
+            self._process(self._loop.time())
+        self.wake()
+
+    def wake(self) -> None:
+        if self._timer is None:
+            # Just behind the reads, which are on the same grid.
+            self._timer = self._loop.call_at(next_tick(self._loop.time() - 1e-3, _PUMP_S) + 1e-6, self._pump)
+
+    def tick(self) -> None:
+        """Call once a second, so that a silent receiver's file is closed on time."""
+        if self._recorder and self._timer is None:
+            self._recorder.flush(self._loop.time(), self.stream.settled_offset)
+
+    def restart(self) -> None:
+        """What has arrived so far cannot be continued by what follows."""
+        now = self._loop.time()
+        self._process(now)
+        self._guarded(self.stream.restart, now)
+
+    def finish(self) -> None:
+        now = self._loop.time()
+        self._process(now)
+        self._guarded(self.stream.finish, now)
+        if self._timer:
+            self._timer.cancel()
+        if self._recorder:
+            self._recorder.close()
+
+    def _pump(self) -> None:
+        now = self._loop.time()
+        try:
+            self._process(now)
+            if self._recorder and now >= self._flush_at:
+                self._flush_at = next_tick(now, _FLUSH_S)
+                self._recorder.flush(now, self.stream.settled_offset)
+        finally:
+            is_idle = self.stream.is_idle and (self._recorder is None or self._recorder.is_idle)
+            self._timer = None if is_idle else self._loop.call_at(next_tick(now, _PUMP_S) + 1e-6, self._pump)
+
+    def _process(self, now: float) -> None:
+        data = bytes(self._gathered)
+        if data:
+            self._gathered.clear()
+            self.size += len(data)
+            self.unframed_bytes += len(data)
+            self.last_byte = now
+            if self._recorder:
+                self._recorder.add_raw(data, now)  # First, so that nothing below can cost a byte.
+                self.stream.assembler.period_ms = self._recorder.period_ms
+        self._guarded(lambda: self.stream.advance(data, now, unix_text(time.time())), now)
+
+    def _guarded(self, step: Callable[[], Progress], now: float) -> None:
+        try:
+            self._distribute(step(), now)
+        except Exception as error:  # Whatever state the stream is in, a new one can take over from here.
+            self.counts.decoder_faults += 1
+            self.stream = LiveStream(self._earliest_date, self.counts, self.size)
+            if not self._has_failed:
+                self._has_failed = True
+                self._on_news(Event("decoder-fault", f"decoding raised {error!r:.120}; the raw log is whole"))
+
+    def _distribute(self, progress: Progress, now: float) -> None:
+        if self._recorder:
+            self._recorder.interval_ms = self.stream.assembler.interval_ms
+            self._recorder.add_items(progress.items, now)
+        if progress.pieces:
+            wires = {wire for wire, _ in progress.pieces}
+            if any(wire and not wire.is_reply for wire in wires):
+                self.last_frame, self.unframed_bytes = now, 0
+            elif any(wires):
+                self.last_reply, self.unframed_bytes = now, 0
+            self._on_pieces(progress.pieces)
+        for record in progress.news:
+            self._on_news(record)

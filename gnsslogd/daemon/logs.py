@@ -1,0 +1,128 @@
+"""The daemon's own log: for a terminal, as JSON, or for the journal, and never a flood."""
+
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+import structlog
+from structlog.typing import Processor
+
+from gnsslogd.model.text import printable
+
+FORMATS = ("auto", "text", "json", "journal")
+
+_PRIORITIES = {"critical": 2, "error": 3, "warning": 4, "info": 6, "debug": 7}
+_COLOURS = {"error": "31", "warning": "33"}
+_BURST = 5
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 60.0, 3600.0
+_MOST_KINDS = 1024
+
+_Entry = MutableMapping[str, Any]
+
+
+@dataclass
+class _Kind:
+    last_seen: float
+    shown: int = 0
+    held_back: int = 0
+    quiet_until: float = 0.0
+
+
+class Throttle:
+    """Lets a few lines of a kind through, then one with a count at ever longer intervals."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._kinds: dict[tuple[object, ...], _Kind] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, _logger: object, _method: str, entry: _Entry) -> _Entry:
+        if "repeats" in entry or "path" in entry:  # A summary, or news of one particular file.
+            return entry
+        now, key = self._clock(), (entry["event"], entry.get("receiver"))
+        with self._lock:
+            kind = self._kinds.pop(key, None) or _Kind(now)
+            self._kinds[key] = kind
+            if len(self._kinds) > _MOST_KINDS:
+                del self._kinds[next(iter(self._kinds))]
+            if now - kind.last_seen > _LONGEST_PAUSE_S / 2:
+                kind.shown, kind.quiet_until = 0, 0.0
+            kind.last_seen = now
+            if now < kind.quiet_until:
+                kind.held_back += 1
+                raise structlog.DropEvent
+            kind.shown += 1
+            if kind.shown >= _BURST:
+                kind.quiet_until = now + min(_LONGEST_PAUSE_S, _FIRST_PAUSE_S * 4 ** min(4, kind.shown - _BURST))
+            if kind.held_back:
+                entry["repeats"], kind.held_back = kind.held_back, 0
+        return entry
+
+    def summarise(self) -> None:
+        """Say how often each line was held back since it last appeared."""
+        with self._lock:
+            held = [(key, kind.held_back) for key, kind in self._kinds.items() if kind.held_back]
+            self._kinds.clear()
+        for (event, receiver), repeats in held:
+            structlog.get_logger().info(event, repeats=repeats, **({"receiver": receiver} if receiver else {}))
+
+
+class _Output:
+    """A log that cannot be written, to a closed pipe or a full disk, must not stop the logging of receivers."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def info(self, line: str) -> None:
+        try:
+            self._stream.write(line + "\n")
+            self._stream.flush()
+        except (OSError, ValueError):
+            pass
+
+    warning = error = info
+
+
+def configure(log_format: str, stream: TextIO | None = None) -> Throttle:
+    stream = stream or sys.stderr
+    if log_format == "auto":
+        log_format = "journal" if _is_journal(stream) else "text"
+    throttle = Throttle()
+    processors: list[Processor] = [throttle, structlog.processors.add_log_level]
+    if log_format == "journal":
+        processors.append(lambda _logger, _method, entry: f"<{_PRIORITIES[entry.pop('level')]}>{_sentence(entry)}")
+    elif log_format == "json":
+        processors += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
+    else:
+        coloured = stream.isatty() and not os.environ.get("NO_COLOR")
+        processors += [
+            structlog.processors.TimeStamper("%Y-%m-%d %H:%M:%SZ"),
+            lambda _logger, _method, entry: _for_terminal(entry, coloured),
+        ]
+    output = _Output(stream)
+    structlog.configure(processors, structlog.make_filtering_bound_logger(logging.INFO), logger_factory=lambda: output)
+    return throttle
+
+
+def _is_journal(stream: TextIO) -> bool:
+    if "JOURNAL_STREAM" not in os.environ:
+        return False
+    status = os.fstat(stream.fileno())
+    return os.environ["JOURNAL_STREAM"] == f"{status.st_dev}:{status.st_ino}"
+
+
+def _for_terminal(entry: _Entry, coloured: bool) -> str:
+    stamp, level = entry.pop("timestamp"), entry.pop("level")
+    shown = f"\x1b[{_COLOURS[level]}m{level:7}\x1b[0m" if coloured and level in _COLOURS else f"{level:7}"
+    return f"{stamp} {shown} {_sentence(entry)}"
+
+
+def _sentence(entry: _Entry) -> str:
+    receiver, event, message = entry.pop("receiver", None), entry.pop("event"), entry.pop("message", None)
+    details = "".join(f" {name}={value}" for name, value in entry.items() if value is not None)
+    return printable(f"{f'{receiver}: ' if receiver else ''}{event}{f': {message}' if message else ''}{details}")

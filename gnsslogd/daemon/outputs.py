@@ -1,0 +1,192 @@
+"""Keeps a receiver's outputs as the user wants them. An acknowledgement is not proof: only arrival is."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import structlog
+
+from gnsslogd.daemon.commander import Commander, Outcome
+from gnsslogd.daemon.pacing import sleep_to_tick
+from gnsslogd.daemon.rates import Arrivals, RateMeter, overdue_after_s
+from gnsslogd.errors import GnsslogdError
+from gnsslogd.model.quantities import OFF, ONCE, Rate
+from gnsslogd.protocols.dialect import Dialect, Request
+
+_FIRST_RETRY_S, _LAST_RETRY_S = 3.0, 60.0
+_RATE_TOLERANCE = 1.35
+_ESTIMATES_TO_CONVICT = 3
+_FAILING = ("missing", "wrong-rate")
+
+log = structlog.get_logger()
+
+
+class OutputKeeper:
+    def __init__(self, receiver: str, dialect: Dialect, configured: Request, meter: RateMeter) -> None:
+        self.dialect = dialect
+        self.meter = meter
+        self.nmea_meter: RateMeter | None = None  # Of the second cable.
+        self.commander: Commander | None = None
+        self.failures: list[str] = []
+        self._log = log.bind(receiver=receiver)
+        self._configured = configured
+        self._changes = Request()  # Made through the CLI. They hold until the daemon stops.
+        self._retired: set[str] = set()  # Taken out of the configuration, and not yet switched off.
+        self._refusals: dict[str, str] = {}
+        self._asked_at: dict[str, float] = {}
+        self._apply_due = False
+
+    @property
+    def wanted(self) -> Request:
+        changes, configured = self._changes, self._configured
+        return replace(
+            configured,
+            outputs=changes.outputs if changes.replace else {**configured.outputs, **changes.outputs},
+            replace=changes.replace and not changes.defaults,
+            zone_minutes=configured.zone_minutes if changes.zone_minutes is None else changes.zone_minutes,
+        )
+
+    def reconfigure(self, configured: Request) -> None:
+        """A setting that the file changes wins over an earlier change through the CLI."""
+        before = self.wanted
+        old, new = self._configured.outputs, configured.outputs
+        edited = {name for name in {*old, *new} if old.get(name) != new.get(name)}
+        outputs = {name: rate for name, rate in self._changes.outputs.items() if name not in edited}
+        if self._changes.replace:
+            outputs |= {name: new[name] for name in edited if name in new}
+        self._configured, self._changes = configured, replace(self._changes, outputs=outputs)
+        self._retired |= before.outputs.keys() - self.wanted.outputs.keys()
+        self._apply_due |= self.wanted != before
+
+    async def change(self, change: Request) -> Outcome:
+        """What the receiver refuses is not kept."""
+        if self.commander is None:
+            raise GnsslogdError("the receiver is not connected, so nothing was sent or changed: see gnsslogd status")
+        outcome = await self.commander.run(self.dialect.configure(replace(change, login=self._configured.login)))
+        if outcome.completed:
+            accepted = {name: rate for name, rate in change.outputs.items() if name not in outcome.refusals}
+            lasting = {name: rate for name, rate in accepted.items() if rate != ONCE}
+            zone_minutes = self._changes.zone_minutes if change.zone_minutes is None else change.zone_minutes
+            if change.replace:
+                self._changes = Request(lasting, True, change.defaults, zone_minutes=zone_minutes)
+                self._refusals, self.failures = {}, []
+            else:
+                self._changes = replace(
+                    self._changes, outputs={**self._changes.outputs, **lasting}, zone_minutes=zone_minutes
+                )
+            self._watch_anew(accepted)
+        return outcome
+
+    async def maintain(self, commander: Commander, files_begun: Callable[[], int]) -> None:
+        """For as long as one connection lasts."""
+        self._apply_due = True
+        refreshed_for, failing = 0, set[str]()
+        retry_s, retry_at = _FIRST_RETRY_S, 0.0
+        while True:
+            if self._apply_due:
+                self._apply_due = False
+                if not (await self._apply(commander)).completed:
+                    refreshed_for = max(1, files_begun())  # It would fail the same way.
+                    self._apply_due = not self._periodic()
+                retry_at = time.monotonic() + retry_s
+            if refreshed_for != max(1, files_begun()):
+                refreshed_for = max(1, files_begun())
+                await commander.run(self.dialect.refresh(self.wanted))
+            await sleep_to_tick(_LAST_RETRY_S if self._apply_due else 1)
+            verdicts = {name: self._judge(name, rate)[0] for name, rate in self._periodic().items()}
+            now_failing = {name for name, verdict in verdicts.items() if verdict in _FAILING}
+            if newly := now_failing - failing:
+                self._log.warning("outputs are not arriving as asked", outputs=",".join(sorted(newly)))
+                retry_s, retry_at = _FIRST_RETRY_S, 0.0
+            if returned := {name for name in failing if verdicts.get(name) == "ok"}:
+                self._log.info("outputs are back", outputs=",".join(sorted(returned)))
+                refreshed_for = 0  # The receiver has probably restarted.
+            failing = {name for name in failing | now_failing if verdicts.get(name, "ok") != "ok"}
+            if now_failing and time.monotonic() >= retry_at:
+                self._apply_due, retry_s = True, min(_LAST_RETRY_S, 2 * retry_s)
+
+    async def _apply(self, commander: Commander) -> Outcome:
+        wanted = self.wanted
+        wanted = replace(wanted, outputs={**dict.fromkeys(self._retired, OFF), **wanted.outputs})
+        if not (wanted.outputs or wanted.replace or wanted.zone_minutes is not None):
+            return Outcome()
+        outcome = await commander.run(self.dialect.configure(wanted))
+        # Outputs that are already failing stay so until they arrive.
+        self._watch_anew(
+            name
+            for name, rate in wanted.outputs.items()
+            if name not in self._asked_at or self._judge(name, rate)[0] != "missing"
+        )
+        for failure in set(outcome.failures) - set(self.failures):
+            self._log.warning("configuring failed", message=failure)
+        self._refusals, self.failures = outcome.refusals, outcome.failures
+        if not outcome.failures:
+            self._retired.clear()
+        return outcome
+
+    def disconnected(self) -> None:
+        self.commander, self.failures = None, []
+        self._asked_at.clear()
+
+    def _watch_anew(self, names: Iterable[str]) -> None:
+        for name in list(names):
+            self._asked_at[name] = time.monotonic()
+            if refusal := self._refusals.pop(name, None):
+                self.failures = [
+                    each for each in self.failures if refusal not in each or refusal in self._refusals.values()
+                ]
+            self._arrivals(name).samples.clear()
+
+    def _periodic(self) -> dict[str, Rate]:
+        return {name: rate for name, rate in self.wanted.outputs.items() if self.dialect.expected_period_ms(name, rate)}
+
+    def expects_only_changes(self) -> bool:
+        """Whether, with nothing periodic on the main cable, long silences are what was asked for."""
+        return not self.failures and any(rate not in (OFF, ONCE) for rate in self.wanted.outputs.values())
+
+    def fastest_period_s(self, on_nmea_cable: bool) -> float | None:
+        """Of the outputs that one cable should carry."""
+        periods_ms = [
+            self.dialect.expected_period_ms(name, rate) or 0
+            for name, rate in self._periodic().items()
+            if (self.nmea_meter is not None and self.dialect.outputs[name].is_nmea) == on_nmea_cable
+        ]
+        return min(periods_ms) / 1000 if periods_ms else None
+
+    def _arrivals(self, name: str) -> Arrivals:
+        output = self.dialect.outputs[name]
+        meters = [self.meter, self.nmea_meter] if self.nmea_meter and output.is_nmea else [self.meter]
+        seen = [meter.messages[each] for meter in meters for each in output.arrives_as if each in meter.messages]
+        return max(seen, key=lambda arrivals: arrivals.last_seen, default=Arrivals())
+
+    def _judge(self, name: str, rate: Rate) -> tuple[str, float | None]:
+        """A verdict, and the period observed."""
+        arrivals, now = self._arrivals(name), time.monotonic()
+        observed_s = arrivals.period_s(self.dialect.outputs[name].grouped, now)
+        if name in self._refusals:
+            return "refused", observed_s
+        if not (expected_ms := self.dialect.expected_period_ms(name, rate)):
+            return "off" if rate == OFF else "ok" if arrivals.frames else "none-yet", None
+        asked_at = self._asked_at.get(name, now)
+        if now - max(asked_at, arrivals.last_seen) > overdue_after_s(expected_ms / 1000):
+            return "missing", None
+        if observed_s is None or name not in self._asked_at:
+            return "waiting", None
+        if rate.kind == "on-change" or 1 / _RATE_TOLERANCE < observed_s * 1000 / expected_ms < _RATE_TOLERANCE:
+            return "ok", observed_s
+        return "wrong-rate" if len(arrivals.samples) > _ESTIMATES_TO_CONVICT else "waiting", observed_s
+
+    def listing(self) -> dict[str, dict[str, Any]]:
+        """The outputs that were asked for."""
+        listing = {}
+        for name, rate in self.wanted.outputs.items():
+            verdict, observed_s = self._judge(name, rate)
+            listing[name] = {
+                "requested": str(rate),
+                "observed_s": observed_s,
+                "count": self._arrivals(name).frames,
+                "verdict": verdict,
+                "refusal": self._refusals.get(name),
+            }
+        return listing

@@ -1,0 +1,138 @@
+"""Finds what would go wrong with some settings on this machine, without opening a port or changing a file."""
+
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from gnsslogd.archive import retention
+from gnsslogd.config import ReceiverSettings, Settings, Storage
+from gnsslogd.daemon import client, holders, serial_link
+from gnsslogd.daemon.control import unusable_socket
+from gnsslogd.daemon.listener import cannot_listen
+from gnsslogd.daemon.service import socket_path
+from gnsslogd.errors import GnsslogdError
+from gnsslogd.model.gpstime import from_unix
+from gnsslogd.model.quantities import OFF
+from gnsslogd.model.setting_values import Address, tcp_address
+from gnsslogd.model.text import counted
+from gnsslogd.model.units import size_text
+
+_UNSTABLE_NAMES = ("/dev/ttyUSB", "/dev/ttyACM")
+_MOST_FILES_LISTED = 20
+
+
+class Finding(NamedTuple):
+    level: Literal["ok", "warning", "problem"]
+    subject: str
+    message: str
+
+
+def check(settings: Settings) -> Iterator[Finding]:
+    path = socket_path(settings)
+    try:
+        daemon_pid = client.ask(settings.socket, {"command": "status"})["pid"]
+    except GnsslogdError:
+        daemon_pid = None
+    if daemon_pid:
+        yield Finding("ok", "daemon", f"running (pid {daemon_pid}); what it holds is not counted against it")
+    elif problem := unusable_socket(path) or _unwritable(path.parent):
+        is_services = path == client.SYSTEM_SOCKET
+        yield Finding(
+            "warning" if is_services else "problem", "socket", problem + ("; systemd makes it" if is_services else "")
+        )
+    yield from _storage(settings.storage)
+    yield from _retention(settings)
+    for receiver in settings.receivers.values():
+        yield from _port(receiver, daemon_pid)
+        yield from _outputs(
+            receiver, has_nmea_cable=any(each.nmea_cable_of == receiver.name for each in settings.receivers.values())
+        )
+        if receiver.relay and not daemon_pid:
+            yield from _listening(receiver.name, "relay", receiver.relay)
+    if settings.metrics and not daemon_pid:
+        yield from _listening("metrics", "metrics server", settings.metrics)
+
+
+def _existing_part(folder: Path) -> Path:
+    return next(each for each in (folder, *folder.absolute().parents) if os.path.exists(each))  # noqa: PTH110
+
+
+def _unwritable(folder: Path) -> str | None:
+    existing = _existing_part(folder)
+    if not existing.is_dir():
+        return f"{existing} is not a folder: choose another path"
+    if not os.access(existing, os.W_OK | os.X_OK):
+        return f"no permission to write in {existing}, or it is read-only: change its owner, or choose another path"
+    return None
+
+
+def _storage(storage: Storage) -> Iterator[Finding]:
+    if problem := _unwritable(storage.directory):
+        yield Finding("problem", "storage", problem)
+        return
+    free = shutil.disk_usage(_existing_part(storage.directory)).free
+    if free < storage.min_free:
+        yield Finding(
+            "problem", "storage", f"only {size_text(free)} is free, less than min_free: decoded logs would pause"
+        )
+    else:
+        yield Finding("ok", "storage", f"{storage.directory} is writable, with {size_text(free)} free")
+
+
+def _retention(settings: Settings) -> Iterator[Finding]:
+    storage, host_ms = settings.storage, from_unix(time.time())
+    if storage.keep_ms is None and storage.max_size is None:
+        return
+    # No receiver is asked, so this supposes that they agree with the host's clock.
+    doomed = retention.condemned(storage, dict.fromkeys(settings.receivers, host_ms), host_ms)
+    total = size_text(sum(each.size for each in doomed))
+    yield Finding(
+        "warning" if doomed else "ok", "retention", f"{counted(len(doomed), 'file')} ({total}) would be deleted now"
+    )
+    for each in doomed[:_MOST_FILES_LISTED]:
+        yield Finding("warning", "retention", f"{each.setting} would delete {each.path}")
+    if len(doomed) > _MOST_FILES_LISTED:
+        yield Finding("warning", "retention", f"and so on, up to {doomed[-1].path}")
+
+
+def _port(receiver: ReceiverSettings, daemon_pid: int | None) -> Iterator[Finding]:
+    name, port = receiver.name, receiver.port
+    if tcp_address(port):
+        yield Finding("ok", name, f"{port} is not tried, since a connection could displace another client")
+    elif problem := serial_link.unusable(port):
+        yield Finding("problem", name, problem)
+    elif found := [holder for holder in holders.holders_of(port) if holder.pid != daemon_pid]:
+        yield Finding("problem", name, holders.held_by(found))
+    else:
+        yield Finding("ok", name, f"{port} can be opened")
+    if port.startswith(_UNSTABLE_NAMES):
+        yield Finding(
+            "warning", name, f"{port} may get another number after a replug: use its name in /dev/serial/by-id/"
+        )
+    if receiver.password_file and receiver.password_file.stat().st_mode & 0o004:
+        yield Finding("warning", name, f"everyone can read {receiver.password_file}: chmod o-r it")
+
+
+def _outputs(receiver: ReceiverSettings, has_nmea_cable: bool) -> Iterator[Finding]:
+    dialect, outputs = receiver.family and receiver.family.dialect, receiver.request.outputs
+    if not dialect:
+        return
+    is_limited = not (tcp_address(receiver.port) or serial_link.ignores_baud(receiver.port))
+    if receiver.baud and is_limited and (warning := dialect.overload_warning(outputs, receiver.baud)):
+        yield Finding("warning", receiver.name, warning)
+    wants_nmea = any(dialect.outputs[name].is_nmea and rate != OFF for name, rate in outputs.items())
+    if wants_nmea and dialect.nmea_on_other_cable and not has_nmea_cable:
+        yield Finding(
+            "warning", receiver.name, "from the factory, NMEA leaves by this receiver's other cable: set nmea_port"
+        )
+
+
+def _listening(subject: str, purpose: str, address: Address) -> Iterator[Finding]:
+    try:
+        socket.create_server(address, family=socket.AF_INET6 if ":" in address.host else socket.AF_INET).close()
+    except OSError as error:
+        yield Finding("problem", subject, cannot_listen(purpose, address, error))

@@ -1,0 +1,1 @@
+"""Virtual receivers that obey real commands, under one sky."""

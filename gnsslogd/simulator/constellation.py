@@ -1,0 +1,127 @@
+"""An imagined GPS constellation on Kepler orbits, and the navigation message that describes it.
+
+Satellites fly the orbit that they broadcast, rounding included, so a program that reads the message correctly finds
+the antenna where it is.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from math import atan2, cos, radians, remainder, sin, sqrt, tau
+
+from gnsslogd.model.geodesy import Vector
+from gnsslogd.model.gpstime import ROLLOVER_WEEKS, TABLE, WEEK_MS, WEEK_S
+from gnsslogd.model.signals import SPEED_OF_LIGHT_MPS
+from gnsslogd.protocols import gps_subframes as message
+
+PRNS = range(1, 33)
+EARTH_RATE_RADPS = 7.2921151467e-5
+ALPHA = (12 * 2**-30, 2 * 2**-27, -1 * 2**-24, -1 * 2**-24)
+BETA = (44 * 2.0**11, 1 * 2.0**14, -3 * 2.0**16, -1 * 2.0**16)
+
+_GRAVITY_M3PS2 = 3.986005e14
+_SQRT_A_SQRTM = 5153.625
+MEAN_MOTION_RADPS = sqrt(_GRAVITY_M3PS2) / _SQRT_A_SQRTM**3
+_NODE_RATE_RADPS = -8e-9
+_ISSUE_S = 7200
+_PLANES = 6
+
+
+@dataclass(frozen=True)
+class Broadcast:
+    """One issue of a satellite's ephemeris."""
+
+    prn: int
+    toe_ms: int
+    fields: Mapping[str, float]
+    subframes: tuple[int, ...]  # Words 3 to 10 of subframes 1 to 3.
+
+
+def broadcast(prn: int, gps_ms: int) -> Broadcast:
+    return _issue(prn, gps_ms // 1000 // _ISSUE_S + 1)
+
+
+@lru_cache(maxsize=256)
+def _issue(prn: int, number: int) -> Broadcast:
+    toe_s = number * _ISSUE_S
+    slot, plane = divmod(prn - 1, _PLANES)
+    slots = len(PRNS[plane::_PLANES])
+    perigee = remainder(prn * 2.4, tau)
+    node = plane * tau / _PLANES + _NODE_RATE_RADPS * toe_s - EARTH_RATE_RADPS * (toe_s - toe_s % WEEK_S)
+    wanted = {
+        "week": (toe_s - _ISSUE_S) // WEEK_S % ROLLOVER_WEEKS,
+        "l2_codes": 1,
+        **dict.fromkeys(("iodc_low", "iode", "iode_again"), number % 240),
+        **dict.fromkeys(("toc_s", "toe_s"), toe_s % WEEK_S),
+        "af0_s": (prn - 16.5) * 2e-5,
+        "tgd_s": -(prn % 5) * 2e-9,
+        "sqrt_a_sqrtm": _SQRT_A_SQRTM,
+        "eccentricity": 0.002 + prn % 7 * 0.002,
+        "i0_rad": radians(55),
+        "omega_rad": perigee,
+        "omega0_rad": remainder(node, tau),
+        "omega_dot_radps": _NODE_RATE_RADPS,
+        "m0_rad": remainder(slot * tau / slots + plane * 0.45 - perigee + MEAN_MOTION_RADPS * toe_s, tau),
+    }
+    layouts = message.CLOCK, message.ORBIT, message.PLANE
+    subframes = tuple(_pack(layout, wanted) for layout in layouts)
+    sent = {
+        name: value
+        for layout, bits in zip(layouts, subframes, strict=True)
+        for name, value in message.unpack(layout, bits).items()
+    }
+    return Broadcast(prn, toe_s * 1000, sent, subframes)
+
+
+def _pack(layout: message.Layout, values: Mapping[str, float]) -> int:
+    subframe = 0
+    for name, (offset, width, scale) in layout.items():
+        subframe |= round(values.get(name, 0) / scale) % (1 << abs(width)) << (message.BODY_BITS - offset - abs(width))
+    return subframe
+
+
+def ionosphere_and_utc(gps_ms: int) -> dict[str, float]:
+    """Under the names and in the order of subframe 4, page 18."""
+    week, leap_s = gps_ms // WEEK_MS, TABLE.at(gps_ms)
+    utc = 0, 0, 0, week % 256, leap_s, 137, 7, leap_s  # The last leap second fell on day 7 of week 1929.
+    names = list(message.IONOSPHERE_AND_UTC)[1:]
+    return dict(zip(names, (*ALPHA, *BETA, *utc), strict=True))
+
+
+def ionosphere_page(gps_ms: int) -> int:
+    return _pack(message.IONOSPHERE_AND_UTC, {"page_id": message.IONOSPHERE_PAGE_ID, **ionosphere_and_utc(gps_ms)})
+
+
+def subframe_words(prn: int, number: int, end_ms: int) -> list[int]:
+    """The ten 24-bit words of a subframe that ends at `end_ms`. Of subframes 4 and 5, only page 18 has content."""
+    if number <= 3:
+        body = broadcast(prn, end_ms - 1).subframes[number - 1]
+    else:
+        body = ionosphere_page(end_ms) if number == 4 else 0
+    handover = end_ms % WEEK_MS // 6000 << 7 | number << 2
+    return [message.PREAMBLE << 16, handover, *(body >> shift & 0xFFFFFF for shift in range(168, -1, -24))]
+
+
+def state(orbit: Broadcast, since_toe_s: float) -> tuple[Vector, float]:
+    """The satellite's position (ECEF) and its clock error in metres, by IS-GPS-200 table 20-IV."""
+    fields = orbit.fields
+    eccentricity, semi_major_m = fields["eccentricity"], fields["sqrt_a_sqrtm"] ** 2
+    mean = anomaly = fields["m0_rad"] + MEAN_MOTION_RADPS * since_toe_s
+    for _ in range(3):
+        anomaly -= (anomaly - eccentricity * sin(anomaly) - mean) / (1 - eccentricity * cos(anomaly))
+    latitude = atan2(sqrt(1 - eccentricity**2) * sin(anomaly), cos(anomaly) - eccentricity) + fields["omega_rad"]
+    radius_m = semi_major_m * (1 - eccentricity * cos(anomaly))
+    node = (
+        fields["omega0_rad"]
+        + fields["omega_dot_radps"] * since_toe_s
+        - EARTH_RATE_RADPS * (since_toe_s + fields["toe_s"])
+    )
+    along, across = radius_m * cos(latitude), radius_m * sin(latitude)
+    tilted = across * cos(fields["i0_rad"])
+    position = (
+        along * cos(node) - tilted * sin(node),
+        along * sin(node) + tilted * cos(node),
+        across * sin(fields["i0_rad"]),
+    )
+    relativity_m = -2 * sqrt(_GRAVITY_M3PS2 * semi_major_m) * eccentricity * sin(anomaly) / SPEED_OF_LIGHT_MPS
+    return position, fields["af0_s"] * SPEED_OF_LIGHT_MPS + relativity_m

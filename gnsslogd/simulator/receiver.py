@@ -1,0 +1,81 @@
+"""What all virtual receivers share: a schedule of outputs, a memory that power cuts wipe, and two output buffers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from copy import deepcopy
+from typing import Generic, TypeVar
+
+from gnsslogd.simulator import sky
+from gnsslogd.simulator.constellation import Broadcast
+from gnsslogd.simulator.sky import View
+
+NAVIGATION_RATE_MS = 1000
+EPHEMERIS_CHECK_MS = 30_000
+SLOW_CHANGE_MS = 750_000  # The whole navigation message repeats in 12.5 minutes.
+
+_Setup = TypeVar("_Setup")
+_LONGEST_INPUT = 4096
+
+
+class VirtualReceiver(ABC, Generic[_Setup]):
+    """Does no I/O and reads no clock: `receive` and `run_until` drive it, and `cables` holds what it has sent."""
+
+    cable_count = 1
+
+    def __init__(self, factory_setup: _Setup, gps_ms: int) -> None:
+        self.saved_setup = factory_setup
+        self.cables = [bytearray() for _ in range(self.cable_count)]
+        self.power_on(gps_ms)
+
+    def power_on(self, gps_ms: int) -> None:
+        self.setup = deepcopy(self.saved_setup)
+        self.now_ms = self.powered_on_ms = gps_ms
+        self._input = b""
+        self._locked_since: dict[int, int] = {}
+        self._sent_issues: dict[int, int] = {}
+
+    def save(self) -> None:
+        self.saved_setup = deepcopy(self.setup)
+
+    def receive(self, data: bytes) -> None:
+        self._input = self.obey(self._input + data)[-_LONGEST_INPUT:]
+
+    def next_output_ms(self) -> int | None:
+        return min(((self.now_ms // period_ms + 1) * period_ms for _, period_ms in self.schedule()), default=None)
+
+    def run_until(self, gps_ms: int) -> None:
+        while (due_ms := self.next_output_ms()) is not None and due_ms <= gps_ms:
+            self.now_ms = due_ms
+            view = sky.view(due_ms)
+            self._locked_since = {sight.prn: self._locked_since.get(sight.prn, due_ms) for sight in view.sights}
+            for name, period_ms in self.schedule():
+                if due_ms % period_ms == 0:
+                    self.emit(name, view)
+        self.now_ms = gps_ms
+
+    @property
+    def latest_view(self) -> View:
+        return sky.view(self.now_ms - self.now_ms % NAVIGATION_RATE_MS)
+
+    def lock_s(self, prn: int) -> float:
+        return (self.now_ms - self._locked_since.get(prn, self.now_ms)) / 1000
+
+    def new_orbits(self, view: View) -> list[Broadcast]:
+        """Those not yet sent since `forget_orbits`."""
+        new = [sight.orbit for sight in view.sights if self._sent_issues.get(sight.prn) != sight.orbit.toe_ms]
+        self._sent_issues |= {orbit.prn: orbit.toe_ms for orbit in new}
+        return new
+
+    def forget_orbits(self) -> None:
+        self._sent_issues.clear()
+
+    @abstractmethod
+    def obey(self, received: bytes) -> bytes:
+        """Carry out the whole commands in `received`, and return the rest."""
+
+    @abstractmethod
+    def schedule(self) -> Iterable[tuple[str, int]]:
+        """Each running output with its period, in the order of sending."""
+
+    @abstractmethod
+    def emit(self, name: str, view: View) -> None: ...
