@@ -1,0 +1,47 @@
+# Example alert rules for Prometheus. They expect the scrape job to be named gnsslogd.
+groups:
+  - name: gnsslogd
+    rules:
+      - alert: GnsslogdDown
+        expr: up{job="gnsslogd"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "gnsslogd on {{ $labels.instance }} does not answer"}
+      - alert: GnssNotLogging
+        expr: gnsslogd_state{state!="logging"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.receiver }} on {{ $labels.instance }} is {{ $labels.state }}"}
+      - alert: GnssBytesLost
+        expr: increase(gnsslogd_dropped_bytes_total[15m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.receiver }} on {{ $labels.instance }} is losing raw data"}
+      - alert: GnssProblem
+        expr: gnsslogd_problems > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "gnsslogd status on {{ $labels.instance }} names a problem with {{ $labels.receiver }}"}
+      - alert: GnssNoFix
+        expr: gnsslogd_fix_quality{quality="none"} == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.receiver }} on {{ $labels.instance }} has no fix"}
+      - alert: GnssFewSatellites
+        expr: sum without (system) (gnsslogd_satellites) < 5
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.receiver }} on {{ $labels.instance }} tracks {{ $value }} satellites"}
+      - alert: GnssNoisyLine
+        expr: rate(gnsslogd_noise_bytes_total[15m]) > 0.01 * rate(gnsslogd_bytes_total[15m])
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "over 1% of what {{ $labels.receiver }} on {{ $labels.instance }} sends is noise"}
+      - alert: GnssGaps
+        expr: increase(gnsslogd_gaps_total[1h]) > 5
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.receiver }} on {{ $labels.instance }} keeps missing epochs"}
+      - alert: GnssDiskFilling
+        expr: predict_linear(gnsslogd_disk_free_bytes[1d], 7 * 86400) < 0
+        for: 3h
+        labels: {severity: warning}
+        annotations: {summary: "the disk of {{ $labels.instance }} will be full within a week"}
