@@ -30,7 +30,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.bench
-	@$(NEED) socat convbin:rtklib gpsdecode:gpsd-clients
+	@$(NEED) socat convbin:rtklib gpsdecode:gpsd-clients /usr/bin/time:time
 	$(BIN)/python -m tests.bench.benchmark
 
 soak: $(VENV)/.dev

@@ -52,21 +52,21 @@ def sky_plot(sky: list[_Satellite], height: int) -> list[Line]:
                 taken.update((row, at) for at in range(start - 1, start + len(label) + 1))
                 cells[row][start : start + len(label)] = [(char, _style(satellite)) for char in label]
                 break
-    return [list(row) for row in cells]
+    return [*cells]
 
 
 def signal_bars(sky: list[_Satellite], width: int, height: int) -> list[Line]:
     """C/N0 for each satellite, in as many columns as it takes. If they still do not fit, the weakest are left out."""
     heard = [each for each in sky if "cn0_dbhz" in each]
     if not heard or height < 1:
-        return [[("no signal strengths in the receiver's outputs", "dim")]][:height]
+        return [[("no signal strengths in the receiver's outputs", "dim")]]
     columns = max(1, min(ceil(len(heard) / height), width // _NARROWEST_BAR_COLUMN))
     left_out = len(heard) - columns * height + 1 if len(heard) > columns * height else 0
     strongest = sorted(heard, key=lambda each: -each["cn0_dbhz"])[: len(heard) - left_out]
     bar_width = max(1, min(width // columns, _WIDEST_BAR_COLUMN) - _LABELS)
-    entries = [_bar(each, bar_width) for each in heard if each in strongest] + [[(f"+{left_out} more", "dim")]] * bool(
-        left_out
-    )
+    entries = [_bar(each, bar_width) for each in heard if each in strongest]
+    if left_out:
+        entries.append([(f"+{left_out} more", "dim")])
     rows = ceil(len(entries) / columns)
     return [[span for entry in entries[row::rows] for span in entry] for row in range(rows)]
 

@@ -170,7 +170,8 @@ def _rinex_verdict(survey: _Survey, reader: LogReader) -> dict[str, Any]:
     elif with_orbit < _SATELLITES_FOR_A_FIX:
         message = f"observations only, with orbits for {with_orbit} of {len(observed)} satellites: get them elsewhere"
     else:
-        message = f"yes: {counted(survey.observed_epochs, 'epoch')}, and orbits for {with_orbit} of {len(observed)} satellites"
+        epochs = counted(survey.observed_epochs, "epoch")
+        message = f"yes: {epochs}, and orbits for {with_orbit} of {len(observed)} satellites"
     return {
         "observations": survey.observed_epochs > 0,
         "navigation": with_orbit >= _SATELLITES_FOR_A_FIX,

@@ -26,20 +26,20 @@ def sum_of(data: bytes) -> int:
 
 def crc24q_holds(frame: bytes) -> bool:
     """Whether a frame that ends in its CRC-24Q is sound: each bit of the remainder is one parity check."""
-    message, checks = int.from_bytes(frame), _crc24q_checks()
-    return not any((message & (checks >> shift)).bit_count() & 1 for shift in range(24))
+    message = int.from_bytes(frame, "big")
+    return not any((message & check).bit_count() & 1 for check in _crc24q_checks())
 
 
 @cache
-def _crc24q_checks() -> int:
-    """Bit n is the top bit of x^n modulo the polynomial."""
+def _crc24q_checks() -> list[int]:
+    """Bit n of the first is the top bit of x^n modulo the polynomial; the others are its shifts."""
     checks, remainder = 0, 1
     for power in range(_CRC24Q_LONGEST_BITS + 24):
         checks |= (remainder >> 23) << power
         remainder <<= 1
         if remainder >> 24:
             remainder ^= _CRC24Q_POLYNOMIAL
-    return checks
+    return [checks >> shift for shift in range(24)]
 
 
 def crc16(buffer: bytes, start: int, end: int) -> int:

@@ -5,7 +5,9 @@ from itertools import accumulate
 from gnsslogd.protocols.checksums import crc24q_holds, sum_of
 from gnsslogd.protocols.wire import INCOMPLETE, NOT_A_FRAME, Wire
 
-_UBX_LONGEST_PAYLOAD = 8192  # Raw measurements of 255 signals take 8,176 bytes.
+# By class. Only navigation and raw measurements grow with the number of signals: 255 take 8,176 bytes.
+_UBX_LONGEST_PAYLOADS = {b"\x01": 8192, b"\x02": 8192, b"\x29": 8192}
+_UBX_LONGEST_OTHER_PAYLOAD = 2048
 
 
 def _measure_rtcm(buffer: bytes, start: int, _ended: bool) -> int:
@@ -21,7 +23,7 @@ def _identify_rtcm(frame: bytes) -> str:
 
 def _measure_ubx(buffer: bytes, start: int, _ended: bool) -> int:
     length = int.from_bytes(buffer[start + 4 : start + 6], "little")
-    if length > _UBX_LONGEST_PAYLOAD:
+    if length > _UBX_LONGEST_PAYLOADS.get(buffer[start + 2 : start + 3], _UBX_LONGEST_OTHER_PAYLOAD):
         return NOT_A_FRAME
     end = start + 8 + length
     if end > len(buffer):

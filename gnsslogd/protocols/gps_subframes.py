@@ -80,19 +80,12 @@ _URA_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, 
 _PARITY_MASKS = (0xEC7CD2, 0x763E69, 0xBB1F34, 0x5D8F9A, 0xAEC7CD, 0x2DEA27)
 
 
-def _parities_of_byte(shift: int) -> list[int]:
-    return [
-        sum(((value << shift & mask).bit_count() & 1) << (5 - bit) for bit, mask in enumerate(_PARITY_MASKS))
-        for value in range(256)
-    ]
-
-
-_HIGH, _MIDDLE, _LOW = _parities_of_byte(16), _parities_of_byte(8), _parities_of_byte(0)
-
-
 def parity(data: int) -> int:
     """The six parity bits of a 24-bit word, before the previous word's last two bits enter."""
-    return _HIGH[data >> 16] ^ _MIDDLE[data >> 8 & 0xFF] ^ _LOW[data & 0xFF]
+    bits = 0
+    for mask in _PARITY_MASKS:
+        bits = bits << 1 | (data & mask).bit_count() & 1
+    return bits
 
 
 def join_words(words: Iterable[int]) -> int:

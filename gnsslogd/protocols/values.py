@@ -7,12 +7,17 @@ from gnsslogd.model.gpstime import LAST_WEEK, WEEK_MS
 from gnsslogd.model.records import Event, Fix
 from gnsslogd.protocols.wire import BINARY, Report
 
+# Adding and subtracting this leaves a float no bits for a fraction: `round`, at a fifth of the cost.
+TO_WHOLE = 1.5 * 2.0**52
+
+_POWERS_OF_TEN = [10.0**digits for digits in range(13)]
 _STANDSTILL_MPS = 0.1  # Below this, the direction of travel is noise.
 
 
 def known(value: float, digits: int) -> float | None:
     """`value` rounded, or None for NaN, infinity and markers such as -2e10."""
-    return round(value, digits) + 0.0 if -1e10 < value < 1e10 else None
+    scale = _POWERS_OF_TEN[digits]
+    return (value * scale + TO_WHOLE - TO_WHOLE) / scale if -1e10 < value < 1e10 else None
 
 
 def signed(value: int, bits: int) -> int:
@@ -33,7 +38,7 @@ def stamped(key: str, gps_ms: int | None, rank: int = BINARY) -> Report:
 def positioned(quality: str | None, lat_deg: float, lon_deg: float, height_m: float) -> Fix:
     if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180):
         raise ValueError("position out of range")
-    return Fix(quality, round(lat_deg, 9), round(lon_deg, 9), known(height_m, 4))
+    return Fix(quality, known(lat_deg, 9), known(lon_deg, 9), known(height_m, 4))
 
 
 def set_velocity(fix: Fix, north_mps: float, east_mps: float, up_mps: float, digits: int) -> None:

@@ -70,7 +70,16 @@ def _joined(better: list[Observation], worse: list[Observation]) -> list[Observa
 
 def _add_satellites(sky: dict[str, Satellite], satellites: list[Satellite]) -> None:
     for satellite in satellites:
-        sky[satellite.sv] = _filled(sky.get(satellite.sv), satellite)
+        known = sky.get(satellite.sv)
+        if known is not None:  # As `_filled` does, spelt out: a sky has many entries and few fields.
+            satellite = Satellite(
+                known.sv,
+                satellite.elevation_deg if known.elevation_deg is None else known.elevation_deg,
+                satellite.azimuth_deg if known.azimuth_deg is None else known.azimuth_deg,
+                satellite.cn0_dbhz if known.cn0_dbhz is None else known.cn0_dbhz,
+                satellite.used if known.used is None else known.used,
+            )
+        sky[satellite.sv] = satellite
 
 
 def _integrity(ranked: list[tuple[int, Integrity]]) -> Integrity | None:

@@ -12,6 +12,7 @@ from gnsslogd.stream.epochs import Assembler, EpochStart
 from gnsslogd.stream.scanner import Piece
 
 _IMPOSSIBLE_CONTENT = (ValueError, LookupError, OverflowError, struct.error)
+_WITH_WEEK = (Subframe, Ephemeris, Almanac, UtcOffset, Event)
 _MOST_NAMES = 512
 _OTHER = "other"
 _LEAP_STATEMENT_LIFE_MS = 4 * 7 * 86_400_000
@@ -98,7 +99,7 @@ class Pipeline:
         return self.counts.messages.setdefault(name if has_room else _OTHER, Tally(wire.is_reply))
 
     def _add_record(self, record: Record) -> None:
-        if isinstance(record, Subframe | Ephemeris | Almanac | UtcOffset | Event) and record.week is not None:
+        if isinstance(record, _WITH_WEEK) and record.week is not None:
             record.week = self.assembler.calendar.mended_week(record.week)
         if isinstance(record, UtcOffset):
             self._adopt_leap_seconds(record)
@@ -124,7 +125,7 @@ class Pipeline:
         content: object = record
         if isinstance(record, Ephemeris):
             key, content = (record.sv, record.message), (record.week, record.toe_s, record.iode, record.health)
-        elif isinstance(record, Ionosphere | UtcOffset):
+        elif isinstance(record, (Ionosphere, UtcOffset)):
             key = type(record)
         elif isinstance(record, Event) and record.kind == "identity":
             key, content = record.kind, record.message

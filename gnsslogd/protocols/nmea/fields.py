@@ -32,6 +32,18 @@ def satellite_names(address: str, system_id: str = "") -> dict[int, str]:
     return _BY_SYSTEM_ID.get(system_id) or _BY_TALKER.get(address[:2], _MIXED)
 
 
+class Within(dict[str, float | None]):
+    """Reads a field by look-up, as None outside a range. The usual spellings are in the table; others are parsed."""
+
+    def __init__(self, low: int, high: int) -> None:
+        super().__init__({f"{value:0{width}}": value for value in range(low, high + 1) for width in (2, 3)})
+        self[""] = None
+        self._low, self._high = low, high
+
+    def __missing__(self, field: str) -> float | None:
+        return value if self._low <= (value := float(field)) <= self._high else None
+
+
 def number(field: str) -> float | None:
     if not field:
         return None

@@ -42,6 +42,7 @@ _QUALITY_BY_MODE = {
     "N": "none",
 }
 _GSA_SLOTS = 12
+_ELEVATIONS, _AZIMUTHS, _STRENGTHS = field.Within(-90, 90), field.Within(0, 360), field.Within(1, 99)
 
 
 def handlers() -> dict[str, Handler]:
@@ -201,18 +202,9 @@ def _gsv(sentence: bytes) -> Decoded:
     groups = iter(fields[4:] if len(fields) % 4 < 2 else [*fields[4:], "", ""])
     for prn, elevation, azimuth, cn0 in zip(groups, groups, groups, groups, strict=False):
         if prn and (sv := names.get(int(prn))):
-            sky.append(
-                Satellite(sv, _within(elevation, -90, 90), _within(azimuth, 0, 360), _within(cn0, 0, 99) or None)
-            )
+            sky.append(Satellite(sv, _ELEVATIONS[elevation], _AZIMUTHS[azimuth], _STRENGTHS[cn0]))
     signal_id = fields[-1] if len(fields) % 4 == 1 else ""
     return (Report(f"{fields[0]},{fields[2]},{signal_id}", TEXT, sky=sky),)
-
-
-def _within(text: str, low: int, high: int) -> float | None:
-    if not text:
-        return None
-    value = int(text) if text.isdigit() else float(text)
-    return value if low <= value <= high else None
 
 
 def _gsa(sentence: bytes) -> Decoded:

@@ -3,7 +3,7 @@
 These blocks are stamped with the time at which the satellite sent them, which may be hours ago.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from math import isfinite, pi
 from struct import Struct
 
@@ -38,6 +38,7 @@ _GALILEO_FIELDS = (
 )
 _GALILEO_MESSAGES = {2: "I/NAV", 16: "F/NAV"}
 _GLONASS = Struct("<BB3d6fff4xI4xBB")
+_WORDS = BODY + 6
 _PARITY_BITS_WITH_D29 = 0x29
 
 
@@ -50,6 +51,14 @@ def stored_parity(data: int, previous_word: int) -> int:
     return gps_subframes.parity(data) ^ (_PARITY_BITS_WITH_D29 if (previous_word ^ previous_word >> 1) & 1 else 0)
 
 
+# Parity is linear, so each byte of a stored word adds its own share to the word's check, which must come to zero.
+_SHARES = [
+    bytes(stored_parity(byte << shift >> 6 & 0xFFFFFF, 0) ^ byte << shift & 0x3F for byte in range(256))
+    for shift in (0, 8, 16, 24)
+]
+_SHARE_IN_NEXT_WORD = bytes(stored_parity(0, byte) for byte in range(256))
+
+
 class RawSubframes:
     """GPSRawCA. The receiver also passes on subframes that fail parity."""
 
@@ -59,8 +68,8 @@ class RawSubframes:
     def __call__(self, block: bytes) -> Decoded:
         svid, receiver_passed, *words = RAW_SUBFRAME.unpack_from(block, BODY)
         sv, gps_ms, bits = _satellite(svid, "G"), stamp_of(block), gps_subframes.join_words(words)
-        parity_ok = _parity_holds(words)
-        record = Subframe(sv=sv, parity_ok=parity_ok, data=f"{bits:060x}")
+        parity_ok = _parity_holds(block[_WORDS : _WORDS + 40])
+        record = Subframe(sv=sv, parity_ok=parity_ok, data=bits.to_bytes(30).hex())
         if 1 <= (number := gps_subframes.subframe_id(bits)) <= 5:
             record.id = number
         if gps_ms is None:
@@ -71,13 +80,12 @@ class RawSubframes:
         return record, *self._collector.add(sv, bits, gps_ms)
 
 
-def _parity_holds(words: Iterable[int]) -> bool:
-    previous = 0
-    for word in words:
-        if stored_parity(word >> 6 & 0xFFFFFF, previous) != word & 0x3F:
-            return False
-        previous = word
-    return True
+def _parity_holds(words: bytes) -> bool:
+    """Checks all ten words at once, a byte of `checks` for each."""
+    checks = int.from_bytes(words[:-4:4].translate(_SHARE_IN_NEXT_WORD))
+    for position, shares in enumerate(_SHARES):
+        checks ^= int.from_bytes(words[position::4].translate(shares))
+    return checks == 0
 
 
 def _dated(decode: Callable[[bytes, int], Decoded]) -> Handler:

@@ -30,8 +30,7 @@ def measurements(view: View, lock_s: Callable[[int], float]) -> bytes:
         doppler, locked_s = round(-sight.rate_mps / L1_WAVELENGTH_M * 10_000), int(lock_s(sight.prn))
         cn0, offset_mm = round((sight.cn0_dbhz - 10) * 4), l2_mm - l1_mm
         body += meas.ABSOLUTE.pack(
-            _L1_CA,
-            sight.prn,
+            sight.prn << 8 | _L1_CA,
             l1_mm >> 32,
             l1_mm & 0xFFFFFFFF,
             doppler,

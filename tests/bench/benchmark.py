@@ -1,0 +1,192 @@
+"""The cost of gnsslogd beside its peers: whole processes, CPU time, the same bytes in the same run.
+
+python -m tests.bench.benchmark [offline] [scaling] [daemon] [hostile]
+"""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.support import frames
+from tests.support.running import Station, tool
+
+GNSSLOGD = str(Path(sys.executable).with_name("gnsslogd"))
+RUNS = 5
+LINE_BYTES_PER_S, PIECE = 92_160, 64
+WINDOW_S = 20
+DECODED_BY_BOTH = {4027, 4007, 4001, 4017, 5921, 5922}  # MeasEpoch, PVTGeodetic, DOP, GPSRawCA and the two EndOfs
+SBF_PARSER = "import sys, sbf_parser\nfor _ in sbf_parser.load(open(sys.argv[1], 'rb')): pass"
+PYNMEAGPS = "import sys, pynmeagps\nfor _ in pynmeagps.NMEAReader(open(sys.argv[1], 'rb')): pass"
+FALSE_HEADERS = {
+    "SBF": b"$@\x00\x40",
+    "NCT": b"\x02\x99\x66\xb0\xfe\x03",
+    "$BIN": b"$BIN\x07\x00\xf8\x07\r\n",
+    "RTCM": b"\xd3\x03",
+    "UBX": b"\xb5\x62\x02\x15\xf0\x1f",
+    "NMEA": b"$",
+    "reply": b"$R:",
+}
+
+
+def read_capture(name):
+    folder = os.environ.get("GNSSLOGD_CAPTURES") or sys.exit("set GNSSLOGD_CAPTURES; see docs/development.md")
+    return Path(folder, name).read_bytes()
+
+
+def sbf_stream(size, numbers=None):
+    blocks = list(frames.sbf_blocks(read_capture("septentrio/log_0000.sbf")))
+    blocks = [block for block in blocks if numbers is None or frames.sbf_number(block) in numbers]
+    repeats = -(-size // sum(map(len, blocks)))
+    return b"".join(frames.sbf_later(block, 12 * repeat) for repeat in range(repeats) for block in blocks)
+
+
+def run_once(command, stdin=os.devnull):
+    """CPU seconds, peak resident megabytes and wall seconds."""
+    # GNU time is the parent, because a child of this large process would inherit its peak.
+    with Path(stdin).open("rb") as source, tempfile.NamedTemporaryFile("r") as report:
+        began = time.perf_counter()
+        timed = [tool("time"), "-o", report.name, "-f", "%M", *map(str, command)]
+        process = subprocess.Popen(timed, stdin=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = status
+        assert status == 0, command
+        return usage.ru_utime + usage.ru_stime, int(report.read()) * 1.024 / 1000, time.perf_counter() - began
+
+
+def medians(commands, runs=RUNS, stdin=os.devnull):
+    """The commands take turns, so that a change in the machine's mood hits them alike."""
+    rounds = [[run_once(command, stdin) for command in commands] for _ in range(runs)]
+    return [
+        [statistics.median(values) for values in zip(*results, strict=True)] for results in zip(*rounds, strict=True)
+    ]
+
+
+def race(work, path, ours, peers):
+    (our_s, *_), *others = medians([ours, *peers.values()], stdin=path)
+    megabytes = path.stat().st_size / 1e6
+    for name, (peer_s, *_) in zip(peers, others, strict=True):
+        print(
+            f"{work}, {megabytes:.0f} MB: {megabytes / our_s:.2f} MB/s; {name} {megabytes / peer_s:.2f} MB/s; {peer_s / our_s:.2f} times as fast"
+        )
+
+
+def offline(folder):
+    sbf, nmea = folder / "log.sbf", folder / "log.nmea"
+    for size in (10_000_000, 50_000_000):
+        sbf.write_bytes(sbf_stream(size, DECODED_BY_BOTH))
+        race("decode SBF", sbf, [GNSSLOGD, "decode", sbf], {"sbf-parser": [sys.executable, "-c", SBF_PARSER, sbf]})
+        convbin = [tool("convbin"), "-r", "sbf", "-v", "3.04", "-od", "-os", "-d", folder / "theirs", sbf]
+        race("rinex SBF", sbf, [GNSSLOGD, "rinex", sbf, "--force", "--out", folder / "ours"], {"convbin": convbin})
+    log = read_capture("nmea/ublox-zed-f9p-nmea.log")
+    nmea.write_bytes(log * -(-10_000_000 // len(log)))
+    peers = {"pynmeagps": [sys.executable, "-c", PYNMEAGPS, nmea], "gpsdecode": [tool("gpsdecode")]}
+    race("decode NMEA", nmea, [GNSSLOGD, "decode", nmea], peers)
+
+
+def scaling(folder):
+    small, large = folder / "small.sbf", folder / "large.sbf"
+    small.write_bytes(sbf_stream(10_000_000, DECODED_BY_BOTH))
+    large.write_bytes(sbf_stream(100_000_000, DECODED_BY_BOTH))
+    for command in (["decode"], ["inspect"], ["rinex", "--force", "--out", folder / "ours"]):
+        (small_s, small_mb, _), (large_s, large_mb, _) = medians(
+            [[GNSSLOGD, *command, path] for path in (small, large)], runs=3
+        )
+        print(
+            f"{command[0]}, 10 MB to 100 MB: {large_s / small_s:.1f} times the time; {small_mb:.0f} MB to {large_mb:.0f} MB resident"
+        )
+
+
+def hostile(folder):
+    path = folder / "hostile.raw"
+    for name, header in FALSE_HEADERS.items():
+        path.write_bytes(header * (10 * LINE_BYTES_PER_S // len(header)) + frames.sbf_epoch(1))
+        ((cpu_s, *_),) = medians([[GNSSLOGD, "decode", path]], runs=3)
+        print(f"false {name} headers: {10 / cpu_s:.1f} times as fast as 921,600 baud delivers them")
+
+
+def cpu_s(pid):
+    return sum(int(path.read_text().split()[0]) for path in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def resident_mb(pid):
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1.024 / 1000
+
+
+def core_share(pid, cables, stream):
+    """In percent, while each cable carries a full line in small pieces. Start-up is not counted."""
+    before, began = cpu_s(pid), time.monotonic()
+    for offset in range(0, len(stream), PIECE):
+        time.sleep(max(0, began + offset / LINE_BYTES_PER_S - time.monotonic()))
+        for cable in cables:
+            cable.send(stream[offset : offset + PIECE])
+    time.sleep(max(0, began + WINDOW_S - time.monotonic()))
+    return 100 * (cpu_s(pid) - before) / (time.monotonic() - began)
+
+
+def daemon_share(folder, count, stream, absent=False):
+    station = Station(Path(tempfile.mkdtemp(dir=folder)))
+    try:
+        cables = {f"r{index}": station.cable(f"r{index}") for index in range(count)}
+        station.configure(
+            **{
+                name: {"port": "/dev/absent" if absent else cable.port, "baud": 921_600}
+                for name, cable in cables.items()
+            }
+        )
+        pid = station.start().pid
+        time.sleep(2)
+        share, memory_mb = core_share(pid, cables.values(), stream), resident_mb(pid)
+        if stream and count == 1:
+            commands = [GNSSLOGD, "status", "--socket", station.socket], [sys.executable, "-c", "import typer"]
+            station.wait_for_state("logging", "r0")
+            (*_, ours_s), (*_, typer_s) = medians(commands)
+            print(f"status: {ours_s * 1000:.0f} ms; import typer {typer_s * 1000:.0f} ms; {ours_s / typer_s:.2f} times")
+        station.stop()
+        assert all(station.raw(name) == stream for name in cables), "bytes were lost"
+        return share, memory_mb
+    finally:
+        station.close()
+
+
+def str2str_share(folder, stream):
+    station = Station(Path(tempfile.mkdtemp(dir=folder)))
+    try:
+        cable, copy = station.cable(), station.folder / "copy"
+        device = cable.port.resolve().relative_to("/dev")
+        peer = station.spawn(
+            [tool("str2str"), "-in", f"serial://{device}:921600", "-out", f"file://{copy}"], stderr=subprocess.DEVNULL
+        )
+        time.sleep(2)
+        share = core_share(peer.pid, [cable], stream)
+        assert copy.stat().st_size > 0.9 * len(stream), "str2str did not copy the stream"
+        return share
+    finally:
+        station.close()
+
+
+def daemon(folder):
+    stream = sbf_stream(WINDOW_S * LINE_BYTES_PER_S)[: WINDOW_S * LINE_BYTES_PER_S]
+    rounds = [(*daemon_share(folder, 1, stream), str2str_share(folder, stream)) for _ in range(3)]
+    ours, memory_mb, theirs = map(statistics.median, zip(*rounds, strict=True))
+    print(
+        f"daemon: {ours:.2f}% of a core, {memory_mb:.1f} MB resident; str2str {theirs:.2f}%; {ours / theirs:.2f} times"
+    )
+    many, memory_mb = daemon_share(folder, 16, stream)
+    print(
+        f"16 receivers: no byte lost; {many / 16:.2f}% of a core each, {many / 16 / ours:.2f} times one alone; {memory_mb:.0f} MB"
+    )
+    for kind in ("idle", "absent"):
+        print(f"{kind} port: {daemon_share(folder, 1, b'', absent=kind == 'absent')[0]:.3f}% of a core")
+
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    parts = {part.__name__: part for part in (offline, scaling, hostile, daemon)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory(prefix="gnsslogd-bench-") as scratch:
+            parts[name](Path(scratch))

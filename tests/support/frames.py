@@ -1,0 +1,112 @@
+"""Frames built from the manuals' descriptions, sharing no code with the product."""
+
+import struct
+from binascii import crc_hqx
+from datetime import datetime, timedelta
+from functools import reduce
+from operator import xor
+
+WEEK = 2450  # It began on 2026-12-20.
+
+
+def nmea(body, end="\r\n"):
+    return f"${body}*{reduce(xor, body.encode(), 0):02X}{end}".encode()
+
+
+def nct(message_id, payload):
+    body = struct.pack("<BH", message_id, len(payload) + 4) + payload
+    return b"\x02\x99\x66" + body + bytes((reduce(xor, body), 3))
+
+
+def hbin(message_id, payload):
+    return (
+        b"$BIN"
+        + struct.pack("<HH", message_id, len(payload))
+        + payload
+        + struct.pack("<H", sum(payload) % 65536)
+        + b"\r\n"
+    )
+
+
+def sbf(number, tow_s, body=b"", week=WEEK, revision=0):
+    body += bytes(-(14 + len(body)) % 4)
+    rest = struct.pack("<HHIH", number | revision << 13, 14 + len(body), round(tow_s * 1000), week) + body
+    return b"$@" + struct.pack("<H", crc_hqx(rest, 0)) + rest
+
+
+def rtcm(number, payload=b""):
+    frame = struct.pack(">BHH", 0xD3, len(payload) + 2, number << 4) + payload
+    crc = 0
+    for byte in frame:
+        crc ^= byte << 16
+        for _ in range(8):
+            crc = (crc << 1) ^ (0x1864CFB if crc & 0x800000 else 0)
+    return frame + crc.to_bytes(3)
+
+
+def ubx(message_class, message_id, payload=b""):
+    body = struct.pack("<BBH", message_class, message_id, len(payload)) + payload
+    first = second = 0
+    for byte in body:
+        first = (first + byte) % 256
+        second = (second + first) % 256
+    return b"\xb5\x62" + body + bytes((first, second))
+
+
+def pvt(tow_s, week=WEEK, lat_rad=0.8, mode=1):
+    body = struct.pack(
+        "<BBdddfffffdfBBBBHHIB", mode, 0, lat_rad, 0.1, 100, 40, 0, 0, 0, -2e10, 0, 0, 0, 0, 9, 0, 65535, 65535, 0, 0
+    )
+    return sbf(4007, tow_s, body, week)
+
+
+def absolute(svid=1, signal=0, code_mm=21_000_000_000, lock_s=500, info=0, others=0, phase=(0, 0), doppler=10_000):
+    return struct.pack(
+        "<BBBBIiHbBHBB", 0, signal, svid, code_mm >> 32, code_mm % 2**32, doppler, *phase, 140, lock_s, info, others
+    )
+
+
+def relative(signal=2, lock_s=254, info=0):
+    return struct.pack("<BBBBbBHHH", signal, lock_s, 120, 0, 0, info, 1500, 0, 0)
+
+
+def meas_epoch(tow_s, *satellites, week=WEEK, sizes=(20, 12), flags=0):
+    return sbf(
+        4027, tow_s, struct.pack("<BBBBxx", len(satellites), *sizes, flags) + b"".join(satellites), week, revision=1
+    )
+
+
+def sbf_epoch(tow_s, week=WEEK):
+    return meas_epoch(tow_s, absolute(lock_s=65534), week=week) + pvt(tow_s, week)
+
+
+def gga(time, quality=1):
+    return nmea(f"GPGGA,{time},4807.038,N,01131.000,E,{quality},08,0.9,545.4,M,46.9,M,,")
+
+
+def rmc(time, date):
+    return nmea(f"GPRMC,{time},A,4807.038,N,01131.000,E,022.4,084.4,{date},003.1,W")
+
+
+def gps_time(week, tow_s):
+    return datetime(1980, 1, 6) + timedelta(weeks=week, seconds=tow_s)  # noqa: DTZ001
+
+
+def sbf_blocks(capture):
+    """Of a capture that holds nothing else."""
+    offset = 0
+    while offset < len(capture):
+        length = int.from_bytes(capture[offset + 6 : offset + 8], "little")
+        yield capture[offset : offset + length]
+        offset += length
+
+
+def sbf_number(block):
+    return int.from_bytes(block[4:6], "little") & 0x1FFF
+
+
+def sbf_later(block, seconds):
+    tow_ms, week = struct.unpack_from("<IH", block, 8)
+    weeks, tow_ms = divmod(tow_ms + seconds * 1000, 604_800_000)
+    rest = block[4:8] + struct.pack("<IH", tow_ms, week + weeks) + block[14:]
+    return b"$@" + struct.pack("<H", crc_hqx(rest, 0)) + rest
