@@ -58,7 +58,7 @@ class Command:
     data: bytes = field(repr=False)
     label: str  # Safe to log.
     # Given all that has arrived since, apart from decoded messages; None until the reply is whole.
-    answer: Callable[[bytes], Reply | None]
+    answer: Callable[[bytes], Reply | None] = field(repr=False)
     outputs: tuple[str, ...] = ()  # Those that a refusal concerns.
     timeout_s: float = 2.0
     reply_optional: bool = False

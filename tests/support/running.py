@@ -6,6 +6,7 @@ import os
 import select
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -25,6 +26,12 @@ from gnsslogd.simulator.simulation import Simulation
 
 COMMAND = [sys.executable, "-m", "gnsslogd"]
 ROOT = Path(__file__).parents[2]
+# Root loads all that the daemon will need first, since this Python may live where nobody else can read.
+UNPRIVILEGED = """
+import os, concurrent.futures.thread, encodings.idna, gnsslogd.cli.app, gnsslogd.daemon.service, gnsslogd.daemon.logs
+if os.getuid() == 0:
+    os.setgroups([]), os.setgid(65534), os.setuid(65534)
+"""
 
 
 def cli(*arguments, **options):
@@ -59,6 +66,11 @@ def eventually(condition, patience_s=30):
         assert time.monotonic() < deadline, f"still false after {patience_s} s"
         time.sleep(0.05)
     return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
 
 
 def content(path):

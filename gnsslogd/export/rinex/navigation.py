@@ -52,16 +52,8 @@ def _kepler(orbit: Ephemeris) -> tuple[int, list[float | None]]:
     own: list[float | None]
     if system == "E":
         accuracy_m = -1 if orbit.accuracy_m is None else orbit.accuracy_m
-        own = [
-            _GALILEO_SOURCES.get(orbit.message or ""),
-            week,
-            0,
-            accuracy_m,
-            orbit.health,
-            orbit.tgd_s,
-            orbit.tgd2_s,
-            sent_s,
-        ]
+        source = _GALILEO_SOURCES.get(orbit.message or "")
+        own = [source, week, 0, accuracy_m, orbit.health, orbit.tgd_s, orbit.tgd2_s, sent_s, 0]
     elif system == "C":
         own = [0, week, 0, accuracy_m, orbit.health, orbit.tgd_s, orbit.tgd2_s, sent_s, orbit.iodc]
     else:

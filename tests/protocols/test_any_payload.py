@@ -1,0 +1,85 @@
+"""No payload under a good checksum may crash a decoder, or put anything but plain JSON into a record."""
+
+import json
+
+import msgspec
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gnsslogd import Record
+from gnsslogd.protocols.hemisphere.framing import LENGTHS
+from gnsslogd.protocols.nmea import WIRE
+from gnsslogd.protocols.septentrio.blocks import NAMES
+from gnsslogd.stream.decoder import Decoder, counts_of
+from tests.support import frames
+
+FIELDS = [
+    "",
+    "0",
+    "1",
+    "-1",
+    "A",
+    "V",
+    "N",
+    "E",
+    "T",
+    "123519",
+    "235960.5",
+    "201226",
+    "4807.038",
+    "1e308",
+    "nan",
+    "9" * 40,
+    " 7",
+    "1.",
+    "FF",
+]
+# Mostly small bytes, so that counts and times are often possible and the decoders get further.
+PAYLOADS = st.lists(st.sampled_from([0, 0, 0, 1, 2, 5, 12, 20, 0x41, 0x7F, 0x80, 0xF0, 0xFF]), max_size=40).map(
+    bytes
+) | st.binary(max_size=40)
+
+
+def filled(pattern, size):
+    return ((pattern or b"\0") * size)[:size]
+
+
+def assert_harmless(data):
+    decoder = Decoder()
+    records = decoder.feed(data) + decoder.finish()
+    assert counts_of(decoder).frames > 0
+    assert counts_of(decoder).decoder_faults == 0, records
+    for line in map(msgspec.json.encode, records):
+        assert b":null" not in line  # Which is what NaN and infinity would become.
+        assert json.loads(line)["type"]
+        msgspec.json.decode(line, type=Record)
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from([0x06, 0x15, 0x44, 0x6E, 0x81, 0x83, 0x86, 0x9D, 0xAE, 0xB0, 0xB1, 0xB5, 0xEF]),
+    PAYLOADS,
+    st.integers(0, 220),
+    st.booleans(),
+)
+def test_navcom(message_id, pattern, size, timed):
+    assert_harmless(frames.nct(message_id, b"\x82\x05\x10\x00\x00\x00" * timed + filled(pattern, size)))
+
+
+@settings(max_examples=1000)
+@given(st.sampled_from(sorted(NAMES)), PAYLOADS, st.integers(0, 430), st.integers(0, 7))
+def test_septentrio(number, pattern, size, revision):
+    assert_harmless(frames.sbf(number, 1000, filled(pattern, size), revision=revision))
+
+
+@settings(max_examples=500)
+@given(st.sampled_from(sorted(LENGTHS)), PAYLOADS, PAYLOADS)
+def test_hemisphere(message_id, head, pattern):
+    dated = frames.hbin(96, b"\0\0\xc9\x05" + bytes(296))
+    assert_harmless(dated + frames.hbin(message_id, (head + filled(pattern, 448))[: LENGTHS[message_id]]))
+
+
+@settings(max_examples=1000)
+@given(st.sampled_from(sorted(WIRE.handlers())), st.lists(st.sampled_from(FIELDS), max_size=22))
+def test_nmea(name, fields):
+    assert_harmless(frames.nmea(",".join([name if name.startswith("P") else f"GP{name}", *fields])))
