@@ -50,6 +50,8 @@ def show_dashboard(socket: Path | None, until: Callable[[], bool] = lambda: Fals
     with _keyboard() as next_key, Live(console=console, screen=True, auto_refresh=False) as live:
         while not until():
             document, error = _fetch(socket)
+            if all(size := os.get_terminal_size()):  # Not rich's own idea, which a stale $COLUMNS overrules.
+                console.size = size.columns, size.lines
             selected = int((time.monotonic() - began) / _TURN_S) if chosen is None else chosen
             lines = (
                 dashboard.render(document, selected, *console.size)

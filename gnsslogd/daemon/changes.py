@@ -39,7 +39,7 @@ async def set_outputs(receiver: Receiver, typed: SetOutputs) -> dict[str, Any]:
         outputs[name] = {"requested": str(change.outputs[name]), "verdict": "refused", "refusal": refusal}
     return {
         "outputs": outputs,
-        "taken": outcome.completed and not outcome.refusals,
+        "taken": not outcome.failures,
         "problems": [*outcome.failures, *status.output_problems(receiver, outputs)],
         "warnings": list(filter(None, [receiver.overload_warning()])),
     }

@@ -24,7 +24,6 @@ class Commander:
     def __init__(self, link: Link, on_event: Callable[[Event], None]) -> None:
         self._link = link
         self._on_event = on_event
-        self._turn = asyncio.Lock()
         self._heard = b""
         self._pending: tuple[Command, asyncio.Future[Reply]] | None = None
 
@@ -42,13 +41,14 @@ class Commander:
             answered.set_result(reply)
 
     async def run(self, script: Script) -> Outcome:
+        """The caller sees to it that scripts take turns."""
+        assert self._pending is None
         outcome = Outcome()
-        async with self._turn:
-            try:
-                await self._converse(script, outcome)
-            except CommandError as error:
-                outcome.failures.append(str(error))
-                outcome.completed = False
+        try:
+            await self._converse(script, outcome)
+        except CommandError as error:
+            outcome.failures.append(str(error))
+            outcome.completed = False
         return outcome
 
     async def _converse(self, script: Script, outcome: Outcome) -> None:

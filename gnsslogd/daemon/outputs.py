@@ -1,5 +1,6 @@
 """Keeps a receiver's outputs as the user wants them. An acknowledgement is not proof: only arrival is."""
 
+import asyncio
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -35,7 +36,10 @@ class OutputKeeper:
         self._retired: set[str] = set()  # Taken out of the configuration, and not yet switched off.
         self._refusals: dict[str, str] = {}
         self._asked_at: dict[str, float] = {}
+        self._failing: set[str] = set()
         self._apply_due = False
+        self._retry_s = _FIRST_RETRY_S
+        self._turn = asyncio.Lock()  # Held from reading `wanted` to the end of the conversation about it.
 
     @property
     def wanted(self) -> Request:
@@ -61,6 +65,10 @@ class OutputKeeper:
 
     async def change(self, change: Request) -> Outcome:
         """What the receiver refuses is not kept."""
+        async with self._turn:
+            return await self._change(change)
+
+    async def _change(self, change: Request) -> Outcome:
         if self.commander is None:
             raise GnsslogdError("the receiver is not connected, so nothing was sent or changed: see gnsslogd status")
         outcome = await self.commander.run(self.dialect.configure(replace(change, login=self._configured.login)))
@@ -81,30 +89,48 @@ class OutputKeeper:
     async def maintain(self, commander: Commander, files_begun: Callable[[], int]) -> None:
         """For as long as one connection lasts."""
         self._apply_due = True
-        refreshed_for, failing = 0, set[str]()
-        retry_s, retry_at = _FIRST_RETRY_S, 0.0
+        self._retry_s = _FIRST_RETRY_S
+        refreshed_for, retry_at = 0, 0.0
         while True:
-            if self._apply_due:
-                self._apply_due = False
-                if not (await self._apply(commander)).completed:
-                    refreshed_for = max(1, files_begun())  # It would fail the same way.
-                    self._apply_due = not self._periodic()
-                retry_at = time.monotonic() + retry_s
-            if refreshed_for != max(1, files_begun()):
-                refreshed_for = max(1, files_begun())
-                await commander.run(self.dialect.refresh(self.wanted))
-            await sleep_to_tick(_LAST_RETRY_S if self._apply_due else 1)
-            verdicts = {name: self._judge(name, rate)[0] for name, rate in self._periodic().items()}
-            now_failing = {name for name, verdict in verdicts.items() if verdict in _FAILING}
-            if newly := now_failing - failing:
-                self._log.warning("outputs are not arriving as asked", outputs=",".join(sorted(newly)))
-                retry_s, retry_at = _FIRST_RETRY_S, 0.0
-            if returned := {name for name in failing if verdicts.get(name) == "ok"}:
-                self._log.info("outputs are back", outputs=",".join(sorted(returned)))
-                refreshed_for = 0  # The receiver has probably restarted.
-            failing = {name for name in failing | now_failing if verdicts.get(name, "ok") != "ok"}
-            if now_failing and time.monotonic() >= retry_at:
-                self._apply_due, retry_s = True, min(_LAST_RETRY_S, 2 * retry_s)
+            async with self._turn:
+                if self._review():
+                    refreshed_for = 0  # The receiver has probably restarted.
+                if self._apply_due or (self._needs_retry() and time.monotonic() >= retry_at):
+                    self._apply_due = False
+                    if not (await self._apply(commander)).completed:
+                        refreshed_for = max(1, files_begun())  # It would fail in the same way.
+                    retry_at = time.monotonic() + self._retry_s
+                    self._retry_s = min(_LAST_RETRY_S, 2 * self._retry_s)
+                if refreshed_for != max(1, files_begun()):
+                    refreshed_for = max(1, files_begun())
+                    await commander.run(self.dialect.refresh(self.wanted))
+            await sleep_to_tick(1)
+
+    def _review(self) -> bool:
+        """Note which outputs have failed and which are back. True if any is back."""
+        verdicts = self._verdicts()
+        if newly := {name for name, verdict in verdicts.items() if verdict in _FAILING} - self._failing:
+            self._log.warning("outputs are not arriving as asked", outputs=",".join(sorted(newly)))
+            self._apply_due, self._retry_s = True, _FIRST_RETRY_S
+        if back := {name for name in self._failing if verdicts.get(name) == "ok"}:
+            self._log.info("outputs are back", outputs=",".join(sorted(back)))
+        self._failing = ((self._failing | newly) - back) & verdicts.keys()
+        return bool(back)
+
+    def _needs_retry(self) -> bool:
+        verdicts = self._verdicts().values()
+        # Without a periodic output to watch, all that can tell is the conversation itself.
+        return (
+            any(verdict in _FAILING for verdict in verdicts) if verdicts else bool(self.failures) and not self._refusals
+        )
+
+    def _verdicts(self) -> dict[str, str]:
+        return {name: self._judge(name, rate)[0] for name, rate in self._periodic().items()}
+
+    @property
+    def works_regardless(self) -> bool:
+        """Whether all arrives as asked, although commands may have gone unanswered, as on a receive-only cable."""
+        return not self._refusals and set(self._verdicts().values()) == {"ok"}
 
     async def _apply(self, commander: Commander) -> Outcome:
         wanted = self.wanted
@@ -122,7 +148,7 @@ class OutputKeeper:
             self._log.warning("configuring failed", message=failure)
         self._refusals, self.failures = outcome.refusals, outcome.failures
         if not outcome.failures:
-            self._retired.clear()
+            self._retired -= {name for name, rate in wanted.outputs.items() if rate == OFF}
         return outcome
 
     def disconnected(self) -> None:

@@ -184,10 +184,10 @@ def _open(path: str, baud: int) -> serial.Serial:
     except _FAILURES as error:
         if port:
             _close(port)
-        if found := holders.holders_of(path):
-            raise PortError(holders.held_by(found)) from None
         if getattr(error, "errno", None) in (errno.EAGAIN, errno.EBUSY):
-            raise PortError(f"the port is held by another program: find it with sudo fuser -v {path}") from None
+            found = holders.holders_of(path)
+            unknown = f"the port is held by another program: find it with sudo fuser -v {path}"
+            raise PortError(holders.held_by(found) if found else unknown) from None
         raise PortError(f"cannot use {path} as a serial port at {baud} baud: {reason(error)}") from None
     return port
 

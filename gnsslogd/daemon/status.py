@@ -100,7 +100,8 @@ def problems(receiver: Receiver, writer: Writer, outputs: dict[str, dict[str, An
         yield line
     if receiver.line_state == "absent":
         return
-    yield from receiver.keeper.failures if receiver.keeper else ()
+    if receiver.keeper and not receiver.keeper.works_regardless:
+        yield from receiver.keeper.failures
     if receiver.line_state != "logging":
         return
     yield from output_problems(receiver, outputs)
@@ -176,6 +177,8 @@ def _warnings(receiver: Receiver, writer: Writer, latest: Epoch) -> Iterator[str
     """Worth knowing, but the receiver counts as healthy."""
     counts, channel = receiver.intake.counts, receiver.recorder.channel if receiver.recorder else None
     yield from advice_on(counts.messages)
+    if receiver.keeper and receiver.keeper.works_regardless:
+        yield from receiver.keeper.failures
     if overload := receiver.overload_warning():
         yield overload
     elif _FULL_LINE < (use := _line_use(receiver) or 0) < 1.1:  # Beyond that, the port ignores its baud rate.

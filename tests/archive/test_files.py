@@ -10,8 +10,10 @@ def test_the_compressed_copy_is_durable_before_the_original_goes(tmp_path, monke
     original, synced = tmp_path / "log.sbf", []
     original.write_bytes(b"data")
     monkeypatch.setattr(
-        os, "fsync", lambda descriptor: synced.append((os.readlink(f"/proc/self/fd/{descriptor}"), original.exists()))
-    )  # noqa: PTH115
+        os,
+        "fsync",
+        lambda descriptor: synced.append((os.path.realpath(f"/proc/self/fd/{descriptor}"), original.exists())),
+    )
     assert gzip.decompress(files.compress(original).read_bytes()) == b"data"
     assert synced == [(str(tmp_path / ".log.sbf.gz.part"), True), (str(tmp_path), True)]
     assert [path.name for path in tmp_path.iterdir()] == ["log.sbf.gz"]

@@ -9,7 +9,7 @@ from tests.support import frames
 from tests.support.running import decode
 
 NMEA = b"".join(frames.rmc(f"1200{second:02}", "201226") + frames.gga(f"1200{second:02}") for second in range(30))
-SBF = b"".join(map(frames.sbf_epoch, range(3000)))
+SBF = frames.sbf_epochs(range(3000))
 
 
 def read(tmp_path, data, **options):

@@ -119,7 +119,7 @@ def test_time_that_flaps_makes_no_storm_of_files():
     tows_s = [base + 3 * turn + second for turn in range(40) for base in (1000, 400_000) for second in range(3)]
     files = Bench(3600).play(tows_s, 0.25).files()
     assert len(files) <= 8
-    assert b"".join(raw for _, raw, _ in files) == b"".join(map(sbf_epoch, tows_s))
+    assert b"".join(raw for _, raw, _ in files) == frames.sbf_epochs(tows_s)
 
 
 def test_after_an_outage_the_first_epoch_is_believed_at_once():

@@ -71,7 +71,8 @@ def race(work, path, ours, peers):
     megabytes = path.stat().st_size / 1e6
     for name, (peer_s, *_) in zip(peers, others, strict=True):
         print(
-            f"{work}, {megabytes:.0f} MB: {megabytes / our_s:.2f} MB/s; {name} {megabytes / peer_s:.2f} MB/s; {peer_s / our_s:.2f} times as fast"
+            f"{work}, {megabytes:.0f} MB: {megabytes / our_s:.2f} MB/s; "
+            f"{name} {megabytes / peer_s:.2f} MB/s; {peer_s / our_s:.2f} times as fast"
         )
 
 
@@ -97,7 +98,8 @@ def scaling(folder):
             [[GNSSLOGD, *command, path] for path in (small, large)], runs=3
         )
         print(
-            f"{command[0]}, 10 MB to 100 MB: {large_s / small_s:.1f} times the time; {small_mb:.0f} MB to {large_mb:.0f} MB resident"
+            f"{command[0]}, 10 MB to 100 MB: {large_s / small_s:.1f} times the time; "
+            f"{small_mb:.0f} MB to {large_mb:.0f} MB resident"
         )
 
 
@@ -178,7 +180,8 @@ def daemon(folder):
     )
     many, memory_mb = daemon_share(folder, 16, stream)
     print(
-        f"16 receivers: no byte lost; {many / 16:.2f}% of a core each, {many / 16 / ours:.2f} times one alone; {memory_mb:.0f} MB"
+        f"16 receivers: no byte lost; {many / 16:.2f}% of a core each, "
+        f"{many / 16 / ours:.2f} times one alone; {memory_mb:.0f} MB"
     )
     for kind in ("idle", "absent"):
         print(f"{kind} port: {daemon_share(folder, 1, b'', absent=kind == 'absent')[0]:.3f}% of a core")

@@ -13,7 +13,7 @@ from gnsslogd.model import records
 from tests.support import frames
 from tests.support.running import COMMAND, ROOT, cli
 
-LOG = b"".join(map(frames.sbf_epoch, range(100, 1100)))
+LOG = frames.sbf_epochs(range(100, 1100))
 COMMANDS = ["run", "demo", "status", "tail", "probe", "check", "decode", "inspect", "rinex", "simulate"]
 COMMANDS += ["outputs list", "outputs set", "outputs clear"]
 

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support import frames
 from tests.support.captures import assert_same_observations, capture, expected_observations
-from tests.support.frames import absolute, meas_epoch, sbf_epoch
+from tests.support.frames import absolute, meas_epoch, sbf_epoch, sbf_epochs
 from tests.support.rinex_files import miss_m, read_navigation, read_observations, solve, split, time_of
 from tests.support.running import COMMAND, cli, epochs, tool
 
@@ -24,10 +24,6 @@ def convert(tmp_path, *arguments, **logs):
     result = cli("rinex", *(tmp_path / name for name in logs), *arguments, "--out", tmp_path / "out")
     assert result.returncode == 0, result.stderr
     return [Path(line) for line in result.stdout.splitlines()]
-
-
-def run(tows_s):
-    return b"".join(map(sbf_epoch, tows_s))
 
 
 @pytest.mark.parametrize("name", ["navcom/navcom.log", *WITH_EXPECTED])
@@ -118,23 +114,35 @@ def test_ionosphere_and_utc_equal_convbins(tmp_path):
 
 
 def test_any_order_overlap_gzip_and_cut_frames_give_each_epoch_once(tmp_path):
-    data = run(range(100, 140))
+    data = sbf_epochs(range(100, 140))
     middle = len(data) // 2 + 7
     (path,) = convert(
-        tmp_path, late=gzip.compress(data[middle:]), early=data[:middle], again=run(range(130, 150)), notes=b"no log"
+        tmp_path,
+        late=gzip.compress(data[middle:]),
+        early=data[:middle],
+        again=sbf_epochs(range(130, 150)),
+        notes=b"no log",
     )
     times = read_observations(path).times
     assert (len(times), {later - earlier for earlier, later in pairwise(times)}) == (50, {timedelta(seconds=1)})
 
 
 def test_a_wild_tag_neither_stretches_the_file_nor_blocks_what_follows(tmp_path):
-    (path,) = convert(tmp_path, log=run([1, 2]) + sbf_epoch(3, week=3000) + run([4, 5]))
+    (path,) = convert(tmp_path, log=sbf_epochs([1, 2]) + sbf_epoch(3, week=3000) + sbf_epochs([4, 5]))
     assert [time.second for time in read_observations(path).times] == [1, 2, 4, 5]
 
 
 def test_a_daily_file_ends_before_midnight(tmp_path):
     first, second = convert(
-        tmp_path, "--split", "day", "--interval", "30", "--gzip", "--marker", "roof", log=run(range(86_340, 86_461))
+        tmp_path,
+        "--split",
+        "day",
+        "--interval",
+        "30",
+        "--gzip",
+        "--marker",
+        "roof",
+        log=sbf_epochs(range(86_340, 86_461)),
     )
     assert (first.name, second.name) == (
         "ROOF00XXX_R_20263540000_01D_30S_GO.rnx.gz",
@@ -180,11 +188,13 @@ def test_a_slip_in_a_dropped_epoch_is_carried_to_the_next_phase_that_is_kept(tmp
     ],
 )
 def test_the_radome_is_in_its_columns(tmp_path, options, expected):
-    assert split(*convert(tmp_path, *options, log=run([1])))[0]["ANT # / TYPE"][0][20:40] == expected
+    assert split(*convert(tmp_path, *options, log=sbf_epochs([1])))[0]["ANT # / TYPE"][0][20:40] == expected
 
 
 def test_header_text_cannot_break_a_line_or_a_name(tmp_path):
-    (path,) = convert(tmp_path, "--marker", "../Zürich\nEND" + "x" * 99, "--observer", "Ærø\r\x1b" * 9, log=run([1]))
+    (path,) = convert(
+        tmp_path, "--marker", "../Zürich\nEND" + "x" * 99, "--observer", "Ærø\r\x1b" * 9, log=sbf_epochs([1])
+    )
     header = split(path)[0]
     assert (path.name[:9], header["MARKER NAME"][0][:14]) == ("ZURI00XXX", "../Zurich ENDx")
     assert header["OBSERVER / AGENCY"] == ["?r?  " * 4 + " " * 40]
@@ -195,13 +205,13 @@ def test_station_details_come_from_the_configuration_and_flags_win(tmp_path):
     config.write_text(
         '[receivers.roof]\nport = "/dev/x"\nstation = { agency = "Port", observer = "Crew", antenna_height_m = 1.5 }'
     )
-    header = split(*convert(tmp_path, "--config", config, "--observer", "Other", log=run([1])))[0]
+    header = split(*convert(tmp_path, "--config", config, "--observer", "Other", log=sbf_epochs([1])))[0]
     assert header["OBSERVER / AGENCY"][0].split() == ["Other", "Port"]
     assert (header["MARKER NAME"][0].strip(), header["ANTENNA: DELTA H/E/N"][0][:14]) == ("roof", "        1.5000")
 
 
 def test_existing_files_need_force(tmp_path):
-    (path,) = convert(tmp_path, log=run([1]))
+    (path,) = convert(tmp_path, log=sbf_epochs([1]))
     path.write_text("precious")
     refused = cli("rinex", tmp_path / "log", "--out", path.parent)
     assert (refused.returncode, "--force" in refused.stderr, path.read_text(), list(path.parent.iterdir())) == (
@@ -210,11 +220,11 @@ def test_existing_files_need_force(tmp_path):
         "precious",
         [path],
     )
-    assert read_observations(*convert(tmp_path, "--force", log=run([1]))).times
+    assert read_observations(*convert(tmp_path, "--force", log=sbf_epochs([1]))).times
 
 
 def test_a_failure_leaves_no_half_file(tmp_path):
-    (tmp_path / "log").write_bytes(run(range(3000)))
+    (tmp_path / "log").write_bytes(sbf_epochs(range(3000)))
     limited = [
         "sh",
         "-c",
@@ -247,6 +257,6 @@ def test_a_log_without_observations_names_the_outputs_to_enable(tmp_path, log, w
 
 def test_two_receivers_are_not_mixed(tmp_path):
     for name in ("roof", "boat"):
-        (tmp_path / f"{name}_20261220T000001.sbf").write_bytes(run([1]))
+        (tmp_path / f"{name}_20261220T000001.sbf").write_bytes(sbf_epochs([1]))
     result = cli("rinex", tmp_path, "--out", tmp_path / "out")
     assert (result.returncode, "several receivers (boat, roof)" in result.stderr) == (2, True)

@@ -103,7 +103,7 @@ def test_tail_shows_an_epoch_without_waiting_for_the_next_and_keeps_text_as_text
 def test_tail_json_gives_the_records_and_counts_epochs(station):
     cable = station.start_on()
     tail, tow_s = tailing(station, cable, "--json", "--count", "5", "-r", "ROOF")
-    cable.send(b"".join(map(sbf_epoch, range(tow_s, tow_s + 9))))
+    cable.send(frames.sbf_epochs(range(tow_s, tow_s + 9)))
     records = [json.loads(line) for line in tail.stdout]
     assert [(each["type"], each["receiver"], each["obs"][0]["sv"]) for each in records] == [
         ("epoch", "roof", "G01")
@@ -247,7 +247,7 @@ def test_metrics_pass_promtool_and_the_example_alerts_use_only_them(station):
     station.configure(extra={"metrics": {"listen": port}}, roof={"port": cable.port}, boat={"port": "/dev/absent"})
     station.start()
     station.wait_for_port()
-    station.feed(cable, b"xyz" + b"".join(map(sbf_epoch, (1, 2, 3, 9, 10))))
+    station.feed(cable, b"xyz" + frames.sbf_epochs((1, 2, 3, 9, 10)))
     station.wait_for(lambda roof: roof["epochs"] == 5)
     fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
     text = fetch(f"http://127.0.0.1:{port}/metrics").read().decode()

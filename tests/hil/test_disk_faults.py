@@ -12,34 +12,9 @@ import pytest
 
 from gnsslogd.model.gpstime import week_and_tow
 from gnsslogd.simulator.simulation import present_ms
-from tests.support.frames import sbf_epoch
+from tests.support.faults import FAULTY_DISK, RECORDED_SYNCS
+from tests.support.frames import sbf_epoch, sbf_epochs
 from tests.support.running import cli, content, eventually
-
-# While the file "fault" exists beside the logs, writes to them do what it says.
-FAULTY_DISK = """
-import errno, os, time
-def write(descriptor, data, write=os.write):
-    while os.path.exists("fault") and "/logs/" in os.readlink(f"/proc/self/fd/{descriptor}"):
-        if code := getattr(errno, open("fault").read(), None):
-            if len(data) > 7 and not os.path.exists("torn"):
-                return open("torn", "w").close() or write(descriptor, data[:7])
-            raise OSError(code, os.strerror(code))
-        time.sleep(0.1)
-    return write(descriptor, data)
-os.write = write
-"""
-RECORDED_SYNCS = """
-import os
-def fsync(descriptor, fsync=os.fsync):
-    size = os.fstat(descriptor).st_size
-    fsync(descriptor)
-    print(os.readlink(f"/proc/self/fd/{descriptor}"), size, file=open("synced", "a"), flush=True)
-os.fsync = fsync
-"""
-
-
-def run(tows_s):
-    return b"".join(map(sbf_epoch, tows_s))
 
 
 def feed_to_disk(station, cable, data):
@@ -55,15 +30,15 @@ def assert_tidy(station):
 
 def test_killed_and_restarted_within_the_period_nothing_is_overwritten(station):
     cable = station.start_on()
-    feed_to_disk(station, cable, run([5, 6, 7]))
+    feed_to_disk(station, cable, sbf_epochs([5, 6, 7]))
     station.daemon.kill()
     station.daemon.wait()
     assert station.socket.exists()
     station.start()
     station.wait_for_port()
-    station.feed(cable, run([5, 8]))
+    station.feed(cable, sbf_epochs([5, 8]))
     station.stop()
-    assert [content(path) for path in station.files()] == [run([5, 6, 7]), run([5, 8])]
+    assert [content(path) for path in station.files()] == [sbf_epochs([5, 6, 7]), sbf_epochs([5, 8])]
     assert_tidy(station)
 
 
@@ -80,21 +55,21 @@ def deadly(*arguments, call={call}, **options):
 {call} = deadly
 """
     cable = station.start_on({"rotate": "1min", "sync": "1h"}, fault=kill)
-    feed_to_disk(station, cable, run([1, 2, 3]))
-    cable.send(run(range(4, 63)))
+    feed_to_disk(station, cable, sbf_epochs([1, 2, 3]))
+    cable.send(sbf_epochs(range(4, 63)))
     assert station.daemon.wait(30) == -9
     station.start()
     station.stop()
-    assert station.raw().startswith(run(range(1, 60)))
+    assert station.raw().startswith(sbf_epochs(range(1, 60)))
     assert_tidy(station)
 
 
 def test_killed_at_random_instants_the_logs_hold_all_that_had_reached_the_disk(station):
     generator, cable, tow_s = random.Random(3), station.start_on({"rotate": "10s"}), 0
     for _ in range(4):
-        safe, tow_s = run(range(tow_s, tow_s + 25)), tow_s + 25
+        safe, tow_s = sbf_epochs(range(tow_s, tow_s + 25)), tow_s + 25
         feed_to_disk(station, cable, safe)
-        cable.send(run(range(tow_s, tow_s + 25)))
+        cable.send(sbf_epochs(range(tow_s, tow_s + 25)))
         time.sleep(generator.uniform(0, 0.3))  # Chooses the instant; nothing waits on it.
         station.daemon.kill()
         station.daemon.wait()
@@ -107,9 +82,9 @@ def test_killed_at_random_instants_the_logs_hold_all_that_had_reached_the_disk(s
 
 
 def test_files_and_folders_are_synced_while_still_open(station):
-    feed_to_disk(station, station.start_on({"sync": "3s"}, fault=RECORDED_SYNCS), run([1, 2]))
+    feed_to_disk(station, station.start_on({"sync": "3s"}, fault=RECORDED_SYNCS), sbf_epochs([1, 2]))
     (path,), record = station.files(), station.folder / "synced"
-    wanted = {f"{path} {len(run([1, 2]))}", *(f"{folder} " for folder in path.parents[:3])}
+    wanted = {f"{path} {len(sbf_epochs([1, 2]))}", *(f"{folder} " for folder in path.parents[:3])}
     eventually(lambda: record.exists() and all(each in record.read_text() for each in wanted))
     assert path.suffix == ".raw"
 
@@ -117,7 +92,7 @@ def test_files_and_folders_are_synced_while_still_open(station):
 def test_what_a_power_cut_leaves_is_survived(station):
     folder = station.logs / "roof/2026-12-20"
     folder.mkdir(parents=True)
-    raw = run([1, 2]) + sbf_epoch(3)[:20] + bytes(4096)
+    raw = sbf_epochs([1, 2]) + sbf_epoch(3)[:20] + bytes(4096)
     (folder / "roof_20261220T000001.raw").write_bytes(raw)
     (folder / "roof_20261220T000001.jsonl").write_bytes(b'{"type":"header"}\n{"type":"epo' + bytes(4096))
     (folder / ".roof_20261220T000001.raw.gz.part").write_bytes(gzip.compress(raw)[:40])
@@ -135,17 +110,17 @@ def test_what_a_power_cut_leaves_is_survived(station):
 )
 def test_a_failing_disk_loses_nothing_and_reading_goes_on(station, fault, words):
     cable = station.start_on({"rotate": "10s"}, fault=FAULTY_DISK)
-    feed_to_disk(station, cable, run([1, 2]))
+    feed_to_disk(station, cable, sbf_epochs([1, 2]))
     (station.folder / "fault").write_text(fault)
     tows_s, until = [], time.monotonic() + (30 if fault == "stall" else 2)
     while time.monotonic() < until:
         tows_s.append(len(tows_s) + 3)
-        station.feed(cable, run(tows_s[-1:]))
+        station.feed(cable, sbf_epochs(tows_s[-1:]))
     assert (station.wait_for_problem(words)["state"], station.cli("status").returncode) == ("not-writing", 1)
     (station.folder / "fault").unlink()
     station.wait_for(lambda roof: roof["state"] != "not-writing")
     station.stop()
-    assert station.raw() == run([1, 2, *tows_s])
+    assert station.raw() == sbf_epochs([1, 2, *tows_s])
     assert [epoch["tow"] for epoch in station.records(kind="epoch")] == [1, 2, *tows_s]
 
 
@@ -157,12 +132,12 @@ def test_a_really_full_disk(station):
         pytest.skip("needs the right to mount a tmpfs")
     try:
         (station.logs / "ballast").write_bytes(bytes(1000 * 1024))
-        station.feed(station.start_on(), run(range(1000)))
+        station.feed(station.start_on(), sbf_epochs(range(1000)))
         station.wait_for_problem("No space left")
         (station.logs / "ballast").unlink()
         station.wait_for(lambda roof: roof["queued_bytes"] == 0)
         station.stop()
-        assert station.raw() == run(range(1000))
+        assert station.raw() == sbf_epochs(range(1000))
         assert_tidy(station)
     finally:
         station.close()
@@ -200,32 +175,32 @@ def test_stopping_while_the_disk_fails_says_what_was_lost(station):
 @pytest.mark.parametrize("victim", ["file", "directory"])
 def test_a_deleted_current_file_is_put_back_whole(station, victim):
     cable = station.start_on()
-    feed_to_disk(station, cable, run([1, 2]))
+    feed_to_disk(station, cable, sbf_epochs([1, 2]))
     station.files()[0].unlink() if victim == "file" else shutil.rmtree(station.logs)
-    station.feed(cable, run([3, 4]))
+    station.feed(cable, sbf_epochs([3, 4]))
     station.stop()
-    assert station.raw() == run([1, 2, 3, 4])
+    assert station.raw() == sbf_epochs([1, 2, 3, 4])
     assert_tidy(station)
 
 
 def test_a_directory_that_is_gone_and_comes_back(station):
     cable = station.start_on()
-    feed_to_disk(station, cable, run([1, 2]))
+    feed_to_disk(station, cable, sbf_epochs([1, 2]))
     station.logs.rename(station.folder / "away")
     station.logs.touch()
-    station.feed(cable, run([3, 4]))
+    station.feed(cable, sbf_epochs([3, 4]))
     station.wait_for_state("not-writing")
     os.rename(station.logs, station.folder / "obstacle") or os.rename(station.folder / "away", station.logs)  # noqa: PTH104
-    station.feed(cable, run([5]))
+    station.feed(cable, sbf_epochs([5]))
     station.stop()
-    assert station.raw() == run([1, 2, 3, 4, 5])
+    assert station.raw() == sbf_epochs([1, 2, 3, 4, 5])
 
 
 def test_below_min_free_decoded_logs_pause_and_raw_logs_go_on(station):
-    station.feed(station.start_on({"min_free": "900TB"}), run([1, 2, 3]))
+    station.feed(station.start_on({"min_free": "900TB"}), sbf_epochs([1, 2, 3]))
     station.wait_for_problem("decoded logs are paused")
     station.stop()
-    assert (station.raw(), station.records(kind="epoch")) == (run([1, 2, 3]), [])
+    assert (station.raw(), station.records(kind="epoch")) == (sbf_epochs([1, 2, 3]), [])
 
 
 def old_logs(station):

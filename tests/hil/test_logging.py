@@ -60,7 +60,7 @@ def test_a_capture_is_logged_byte_for_byte_across_rotations_and_decoded_as_offli
 def test_two_bare_ports_at_once_and_nothing_is_sent(station):
     cables = station.cable("a"), station.cable("b")
     streams = (
-        b"".join(map(frames.sbf_epoch, range(3590, 3610))),
+        frames.sbf_epochs(range(3590, 3610)),
         b"".join(frames.rmc(f"1200{second:02}", "201226") for second in range(50)),
     )
     station.start(*(cable.port for cable in cables), "--dir", station.logs, "--socket", station.socket)
@@ -152,7 +152,7 @@ def test_tcp_is_waited_for_and_reconnected(station):
 
 
 def test_replay_is_paced_by_the_time_tags_and_loses_nothing(station):
-    data = b"header\n" + b"".join(map(frames.sbf_epoch, range(0, 21, 5)))
+    data = b"header\n" + frames.sbf_epochs(range(0, 21, 5))
     (station.folder / "capture").write_bytes(data)
     replay = station.spawn(
         [*COMMAND, "simulate", "--replay", station.folder / "capture", "--speed", "10"],
@@ -173,7 +173,7 @@ def test_the_daemons_log_is_changes_of_state_and_json_on_request(station):
     station.configure(roof={"port": cable.port})
     station.start("--config", station.config, "--log-format", "json")
     station.wait_for_port()
-    station.feed(cable, b"".join(map(frames.sbf_epoch, range(500))))
+    station.feed(cable, frames.sbf_epochs(range(500)))
     station.stop()
     said = [json.loads(line)["event"] for line in station.journal.read_text().splitlines()]
     assert [event for event in said if event not in ("absent", "silent")] == [

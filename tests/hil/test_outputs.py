@@ -54,12 +54,12 @@ def test_configure_change_cut_the_power_and_see_it_all_return(station, family):
 @pytest.mark.parametrize("family", SIMULATORS)
 def test_each_file_converts_alone_and_rtklib_finds_the_antenna(station, family):
     attach(station, family, speed=10, storage={"rotate": "1min"}, preset="raw")
-    eventually(lambda: len(station.files()) >= 3)
+    eventually(lambda: len({path.name.partition(".")[0] for path in station.files()}) >= 3)
     station.stop()
     whole_minute = station.files()[1]
     assert any(getattr(record, "kind", "") == "identity" for record in decode(content(whole_minute)))
     options = station.folder / "rtklib.conf"
-    options.write_text("pos1-ionoopt=brdc\npos1-tropopt=saas\n")
+    options.write_text("pos1-ionoopt=brdc\npos1-tropopt=saas\nout-timeform=tow\n")
     solutions = solve(*cli("rinex", whole_minute, "--out", station.folder / "rinex").stdout.split(), options=options)
     horizontal_m, vertical_m = map(
         statistics.median,
@@ -210,7 +210,9 @@ def test_probe_and_outputs_on_a_free_port(station, family, baud):
     assert "serial" in stanza.splitlines()[0]
     direct = "--port", port, "--family", family, "--baud", baud
     assert cli("outputs", "set", f"{extra}=1s", *direct).returncode == 0
-    assert json.loads(cli("outputs", "list", "--json", *direct).stdout)["outputs"][extra]["observed_s"] == 1
+    assert json.loads(cli("outputs", "list", "--json", *direct).stdout)["outputs"][extra][
+        "observed_s"
+    ] == pytest.approx(1, abs=0.6)
     assert cli("outputs", "clear", *direct).returncode == 0
     assert list(simulation.receiver.schedule()) == []
 

@@ -3,37 +3,31 @@
 import os
 import socket
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from gnsslogd.simulator.simulation import SIMULATORS, present_ms
 from tests.support import frames
-from tests.support.frames import sbf_epoch
-from tests.support.running import UNPRIVILEGED, cli, eventually
-
-
-def run(tows_s):
-    return b"".join(map(sbf_epoch, tows_s))
+from tests.support.faults import UNPRIVILEGED
+from tests.support.frames import sbf_epochs
+from tests.support.running import cli, eventually
 
 
 def test_unplugged_then_back_as_another_device(station):
     cable = station.start_on()
     first_device = cable.port.resolve()
-    station.feed(cable, run([1, 2]))
+    station.feed(cable, sbf_epochs([1, 2]))
     cable.unplug()
     station.wait_for_state("absent")
-    descriptors = f"/proc/{station.daemon.pid}/fd"
-    eventually(
-        lambda: (
-            not any(str(first_device) in os.path.realpath(f"{descriptors}/{each}") for each in os.listdir(descriptors))
-        )
-    )  # noqa: PTH208
+    descriptors = Path(f"/proc/{station.daemon.pid}/fd")
+    eventually(lambda: not any(str(first_device) in os.path.realpath(each) for each in descriptors.iterdir()))
     station.cable("takes-the-old-number")
     cable.plug()
     station.wait_for_port()
-    station.feed(cable, run([3, 4]))
+    station.feed(cable, sbf_epochs([3, 4]))
     station.stop()
-    assert station.raw() == run([1, 2, 3, 4])
+    assert station.raw() == sbf_epochs([1, 2, 3, 4])
     assert [event["kind"] for event in station.records(kind="event")] == ["connected", "disconnected", "connected"]
 
 
@@ -51,7 +45,7 @@ def test_a_link_that_now_names_another_device_is_followed(station):
     cable.port.unlink()
     cable.port.symlink_to(other.port.resolve())
     station.wait_for(lambda roof: [event["kind"] for event in roof["events"]].count("connected") == 2)
-    assert station.feed(other, run([1]))["frames"] == 2
+    assert station.feed(other, sbf_epochs([1]))["frames"] == 2
 
 
 def test_after_the_timeout_a_changed_baud_rate_is_searched_for_and_the_receiver_configured_again(station):
@@ -86,7 +80,7 @@ def test_a_tcp_peer_that_vanished_is_given_up_and_called_again(station):
         station.configure(roof={"port": f"tcp://127.0.0.1:{server.getsockname()[1]}", "timeout": "1s"})
         station.start()
         with server.accept()[0] as vanished, server.accept()[0] as second:
-            second.sendall(run([1]))
+            second.sendall(sbf_epochs([1]))
             assert vanished.recv(1) == b""
             station.wait_for(lambda roof: roof["epochs"] == 1)
 
@@ -123,9 +117,9 @@ def test_an_unprivileged_daemon_names_a_forbidden_port_and_logs_it_once_allowed(
     station.wait_for_problem("no permission to open")
     cable.port.resolve().chmod(0o666)
     station.wait_for_port()
-    station.feed(cable, run([1, 2]))
+    station.feed(cable, sbf_epochs([1, 2]))
     station.stop()
-    assert (station.raw(), station.files()[0].stat().st_uid != 0) == (run([1, 2]), True)
+    assert (station.raw(), station.files()[0].stat().st_uid != 0) == (sbf_epochs([1, 2]), True)
 
 
 @pytest.mark.parametrize("shared", ["port", "directory", "socket"])
@@ -141,23 +135,23 @@ def test_a_second_daemon_is_refused_and_the_first_undisturbed(station, shared):
         "socket": station.folder / "2.sock",
         shared: first[shared],
     }
-    cable.send(run([1]))
+    cable.send(sbf_epochs([1]))
     result = cli("run", second["port"], "--dir", second["directory"], "--socket", second["socket"])
     assert (
         result.returncode,
         f"another gnsslogd (pid {station.daemon.pid}) is using {first[shared]}" in result.stderr,
     ) == (1, True)
-    cable.send(run([2]))
+    cable.send(sbf_epochs([2]))
     station.wait_for(lambda roof: roof["epochs"] == 2)
     station.stop()
-    assert station.raw() == run([1, 2])
+    assert station.raw() == sbf_epochs([1, 2])
 
 
 def test_names_follow_the_receiver_while_the_host_clock_says_1970_and_steps(station):
     steps = "import time, itertools; hours = itertools.count(); time.time = lambda: 1000.0 + 3600 * (next(hours) % 50)"
     cable = station.start_on({"rotate": "10s"}, fault=steps, timeout="60s")
     for tow_s in range(7, 13):
-        station.feed(cable, run([tow_s]))
+        station.feed(cable, sbf_epochs([tow_s]))
     station.stop()
     assert [path.name for path in station.files()] == ["roof_20261220T000007.raw.gz", "roof_20261220T000010.raw.gz"]
     assert [event["kind"] for event in station.records(kind="event")] == ["connected"]
@@ -168,9 +162,9 @@ def test_wild_tags_jumps_and_gaps(station):
     invalid = frames.pvt(1, week=0xFFFF, mode=0)
     stream = (
         invalid
-        + run([100, 101, 102, 400_000, 103, 104, 110, 111])
+        + sbf_epochs([100, 101, 102, 400_000, 103, 104, 110, 111])
         + invalid
-        + run([112, 100, 101, 102, 90_000, 90_001])
+        + sbf_epochs([112, 100, 101, 102, 90_000, 90_001])
     )
     station.feed(station.start_on(), stream)
     station.stop()
@@ -185,7 +179,7 @@ def test_wild_tags_jumps_and_gaps(station):
 
 
 def test_a_silent_receivers_file_is_closed_and_compressed(station):
-    station.feed(station.start_on({"rotate": "10s"}), run([8, 9]))
+    station.feed(station.start_on({"rotate": "10s"}), sbf_epochs([8, 9]))
     eventually(lambda: [path.suffix for path in station.files() + station.files(decoded=True)] == [".gz", ".gz"])
     assert len(station.records(kind="epoch")) == 2
 
@@ -207,7 +201,8 @@ def test_a_date_1024_weeks_behind_is_named_and_mended(station):
     "fault",
     [
         "import gnsslogd.protocols.septentrio.solution as s; s._pvt = lambda *a, **k: 1 / 0",
-        "import gnsslogd.stream.scanner as s; f = s.Scanner.feed; s.Scanner.feed = lambda it, d: 1 / 0 if b'$@' in d else f(it, d)",
+        "from gnsslogd.stream.scanner import Scanner; feed = Scanner.feed\n"
+        "Scanner.feed = lambda scanner, data: 1 / 0 if b'$@' in data else feed(scanner, data)",
     ],
     ids=["decoder", "scanner"],
 )
@@ -217,16 +212,16 @@ def test_a_decoder_that_raises_costs_no_byte_and_no_other_receiver(station, faul
     station.start(fault=fault)
     station.wait_for_port(), station.wait_for_port("boat")
     for tow_s in range(3):
-        station.feed(roof, run([tow_s]))
+        station.feed(roof, sbf_epochs([tow_s]))
         station.feed(boat, frames.gga(f"12000{tow_s}"), "boat")
     assert (station.receiver()["decoder_faults"], station.receiver("boat")["decoder_faults"]) == (3, 0)
     station.stop()
-    assert (station.raw(), len(station.records("boat", "epoch"))) == (run(range(3)), 3)
+    assert (station.raw(), len(station.records("boat", "epoch"))) == (sbf_epochs(range(3)), 3)
     assert station.journal.read_text().count("ZeroDivisionError") == 1
 
 
 def test_a_fault_that_repeats_makes_a_few_lines_with_a_count(station):
-    station.feed(station.start_on(), run(tow_s for tow_s in range(1000) if tow_s % 10))
+    station.feed(station.start_on(), sbf_epochs(tow_s for tow_s in range(1000) if tow_s % 10))
     station.wait_for(lambda roof: roof["gaps"] == 99)
     station.stop()
     lines = [line for line in station.journal.read_text().splitlines() if "gap" in line]

@@ -43,7 +43,8 @@ def scan(data, cuts=()):
     pieces = [piece for start, end in pairwise(bounds) for piece in scanner.feed(data[start:end])] + scanner.finish()
     joined = []
     for is_frame, group in groupby(pieces, key=lambda piece: piece[0] is not None):
-        joined += list(group) if is_frame else [(None, b"".join(part for _, part in group))]
+        run = list(group)
+        joined += run if is_frame else [(None, b"".join(part for _, part in run))]
     return joined
 
 

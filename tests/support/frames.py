@@ -2,7 +2,6 @@
 
 import struct
 from binascii import crc_hqx
-from datetime import datetime, timedelta
 from functools import reduce
 from operator import xor
 
@@ -80,16 +79,16 @@ def sbf_epoch(tow_s, week=WEEK):
     return meas_epoch(tow_s, absolute(lock_s=65534), week=week) + pvt(tow_s, week)
 
 
+def sbf_epochs(tows_s):
+    return b"".join(map(sbf_epoch, tows_s))
+
+
 def gga(time, quality=1):
     return nmea(f"GPGGA,{time},4807.038,N,01131.000,E,{quality},08,0.9,545.4,M,46.9,M,,")
 
 
 def rmc(time, date):
     return nmea(f"GPRMC,{time},A,4807.038,N,01131.000,E,022.4,084.4,{date},003.1,W")
-
-
-def gps_time(week, tow_s):
-    return datetime(1980, 1, 6) + timedelta(weeks=week, seconds=tow_s)  # noqa: DTZ001
 
 
 def sbf_blocks(capture):

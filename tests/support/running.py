@@ -26,12 +26,6 @@ from gnsslogd.simulator.simulation import Simulation
 
 COMMAND = [sys.executable, "-m", "gnsslogd"]
 ROOT = Path(__file__).parents[2]
-# Root loads all that the daemon will need first, since this Python may live where nobody else can read.
-UNPRIVILEGED = """
-import os, concurrent.futures.thread, encodings.idna, gnsslogd.cli.app, gnsslogd.daemon.service, gnsslogd.daemon.logs
-if os.getuid() == 0:
-    os.setgroups([]), os.setgid(65534), os.setuid(65534)
-"""
 
 
 def cli(*arguments, **options):
