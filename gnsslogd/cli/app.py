@@ -1,5 +1,6 @@
 """The command line. Each command imports its machinery only when it runs, so that none pays for another's."""
 
+import gc
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -34,6 +35,7 @@ def _root(
 
 
 def main() -> NoReturn:
+    gc.set_threshold(20_000)  # Start-up and decoding make many objects and few cycles.
     try:
         exit_status = app(prog_name="gnsslogd", standalone_mode=False) or 0
         sys.stdout.flush()

@@ -79,17 +79,14 @@ def _panel(name: str, receiver: _Document, width: int, height: int) -> list[Line
     identity = wording.identity_text(receiver) or receiver["port"]
     fix, is_live = receiver.get("fix", {}), receiver["state"] in ("logging", "not-writing")
     heading, speed = receiver.get("attitude", {}).get("heading_deg"), fix.get("speed_mps", 0)
-    quality = [
-        wording.accuracy_text(receiver.get("accuracy", {})),
-        f"{speed:.1f} m/s" if speed >= 0.1 else "",
-        f"heading {heading:.1f}°" if heading is not None else "",
-    ]
+    motion = [f"{speed:.1f} m/s" if speed >= 0.1 else "", f"heading {heading:.1f}°" if heading is not None else ""]
     is_stale = not is_live and receiver["epochs"]
     facts = [
         (wording.time_text(receiver) + (" (last heard)" if is_stale else ""), "yellow" if is_stale else "bold"),
         (wording.fix_text(fix), "red" if fix.get("quality") == "none" else "green"),
         (wording.position_text(fix), ""),
-        (", ".join(filter(None, quality)), ""),
+        (wording.accuracy_text(receiver.get("accuracy", {})), ""),
+        (", ".join(filter(None, motion)), ""),
     ]
     plot_height = min(height - 1, (width - 48) // 2)
     plot_height -= 1 - plot_height % 2  # Odd, so that the zenith has a row.

@@ -25,7 +25,7 @@ def fix_text(fix: dict[str, Any]) -> str:
     parts = ["no fix" if fix.get("quality") == "none" else fix.get("quality"), fix.get("failure")]
     parts += [f"{fix['sats_used']} used"] if fix.get("sats_used") else []
     parts += [f"{dop.upper()} {fix[dop]:.1f}" for dop in ("hdop", "pdop") if dop in fix][:1]
-    parts += [f"corrections {fix['correction_age_s']:g} s old"] if "correction_age_s" in fix else []
+    parts += [f"age {fix['correction_age_s']:.1f} s"] if "correction_age_s" in fix else []
     return ", ".join(filter(None, parts))
 
 
@@ -35,7 +35,11 @@ def accuracy_text(accuracy: dict[str, Any]) -> str:
         if "sigma_lat_m" in accuracy
         else [("horizontal", "sigma_horizontal_m")]
     )
-    sigmas = [f"{axis} {accuracy[key]:.3g} m" for axis, key in (*axes, ("up", "sigma_height_m")) if key in accuracy]
+    sigmas = [
+        f"{axis} {accuracy[key]:.{2 if accuracy[key] >= 0.1 else 3}f} m"
+        for axis, key in (*axes, ("up", "sigma_height_m"))
+        if key in accuracy
+    ]
     return f"sigma {', '.join(sigmas)}" if sigmas else ""
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -35,7 +35,7 @@ class OutputKeeper:
         self._changes = Request()  # Made through the CLI. They hold until the daemon stops.
         self._retired: set[str] = set()  # Taken out of the configuration, and not yet switched off.
         self._refusals: dict[str, str] = {}
-        self._asked_at: dict[str, float] = {}
+        self._asked: dict[str, tuple[Rate, float]] = {}  # On this connection, and when.
         self._failing: set[str] = set()
         self._apply_due = False
         self._retry_s = _FIRST_RETRY_S
@@ -138,11 +138,8 @@ class OutputKeeper:
         if not (wanted.outputs or wanted.replace or wanted.zone_minutes is not None):
             return Outcome()
         outcome = await commander.run(self.dialect.configure(wanted))
-        # Outputs that are already failing stay so until they arrive.
         self._watch_anew(
-            name
-            for name, rate in wanted.outputs.items()
-            if name not in self._asked_at or self._judge(name, rate)[0] != "missing"
+            {name: rate for name, rate in wanted.outputs.items() if self._asked.get(name, (None,))[0] != rate}
         )
         for failure in set(outcome.failures) - set(self.failures):
             self._log.warning("configuring failed", message=failure)
@@ -153,11 +150,11 @@ class OutputKeeper:
 
     def disconnected(self) -> None:
         self.commander, self.failures = None, []
-        self._asked_at.clear()
+        self._asked.clear()
 
-    def _watch_anew(self, names: Iterable[str]) -> None:
-        for name in list(names):
-            self._asked_at[name] = time.monotonic()
+    def _watch_anew(self, outputs: dict[str, Rate]) -> None:
+        for name, rate in outputs.items():
+            self._asked[name] = rate, time.monotonic()
             if refusal := self._refusals.pop(name, None):
                 self.failures = [
                     each for each in self.failures if refusal not in each or refusal in self._refusals.values()
@@ -194,10 +191,10 @@ class OutputKeeper:
             return "refused", observed_s
         if not (expected_ms := self.dialect.expected_period_ms(name, rate)):
             return "off" if rate == OFF else "ok" if arrivals.frames else "none-yet", None
-        asked_at = self._asked_at.get(name, now)
+        asked_rate, asked_at = self._asked.get(name, (None, now))
         if now - max(asked_at, arrivals.last_seen) > overdue_after_s(expected_ms / 1000):
             return "missing", None
-        if observed_s is None or name not in self._asked_at:
+        if observed_s is None or asked_rate != rate:
             return "waiting", None
         if rate.kind == "on-change" or 1 / _RATE_TOLERANCE < observed_s * 1000 / expected_ms < _RATE_TOLERANCE:
             return "ok", observed_s

@@ -47,7 +47,7 @@ class LeapSeconds:
     def to_utc(self, gps_ms: int) -> tuple[int, int]:
         """The UTC day and the time within it, which passes 24 h during a leap second."""
         day = gps_ms // DAY_MS
-        day_ms = gps_ms - self.to_gps(day, 0)
+        day_ms = gps_ms % DAY_MS - 1000 * self.on_day(day)
         if day_ms >= 0:
             return day, day_ms
         return day - 1, gps_ms - self.to_gps(day - 1, 0)
@@ -104,7 +104,7 @@ def gps_text(gps_ms: int) -> str:
 def time_of_day_text(day_ms: int) -> str:
     minutes = min(day_ms // 60_000, 1439)  # The last minute of a day may have a second 60.
     seconds, milliseconds = divmod(day_ms - minutes * 60_000, 1000)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}.{milliseconds:03}"
+    return "%02d:%02d:%02d.%03d" % (minutes // 60, minutes % 60, seconds, milliseconds)
 
 
 def utc_text(day: int, day_ms: int) -> str:

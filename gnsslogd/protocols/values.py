@@ -32,7 +32,7 @@ def gps_instant(week: int, tow_ms: int) -> int | None:
 
 
 def stamped(key: str, gps_ms: int | None, rank: int = BINARY) -> Report:
-    return Report(key, rank, gps_ms, time_unset=gps_ms is None)
+    return Report(key, rank, gps_ms) if gps_ms else Report(key, rank, time_unset=True)
 
 
 def positioned(quality: str | None, lat_deg: float, lon_deg: float, height_m: float) -> Fix:

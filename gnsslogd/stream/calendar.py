@@ -25,7 +25,7 @@ class Calendar:
 
     def mended_week(self, week: int) -> int:
         """For navigation data, which may be somewhat older than the earliest epoch."""
-        return self.mended((week + 2) * WEEK_MS) // WEEK_MS - 2
+        return self.mended((week + 2) * WEEK_MS) // WEEK_MS - 2 if self._earliest_ms else week
 
     def from_binary(self, gps_ms: int) -> int:
         self._known_ms = self._binary_ms = gps_ms = self.mended(gps_ms)

@@ -76,8 +76,10 @@ class Assembler:
         return self._waiting_offset if self._waiting else None
 
     def add(self, report: Report, offset: int) -> None:
+        draft = self.current
         if report.gps_ms is not None:
-            draft = self._binary_draft(self.calendar.from_binary(report.gps_ms), report, offset)
+            if not (draft and draft.clock_ms == report.gps_ms and draft.binary and not draft.closed):
+                draft = self._binary_draft(self.calendar.from_binary(report.gps_ms), report, offset)
         elif report.day_ms is not None:
             draft = self._text_draft(report.day_ms, report, offset)
         else:
@@ -179,11 +181,11 @@ class Assembler:
         timeline = self._timelines[draft.dated]
         confirms, event = timeline.advance(draft.clock_ms)
         doubted = timeline.doubted_ms is not None
-        earlier = self.drafts[: self.drafts.index(draft)] if draft in self.drafts else self.drafts
-        if doubted or confirms or len(earlier) >= _MOST_DRAFTS:
-            self.close(len(earlier))
-        else:
-            self.close(max((index + 1 for index, each in enumerate(earlier) if self._is_over(each, draft)), default=0))
+        over = self.drafts.index(draft) if draft in self.drafts else len(self.drafts)
+        if not (doubted or confirms or over >= _MOST_DRAFTS):
+            while over and not self._is_over(self.drafts[over - 1], draft):
+                over -= 1
+        self.close(over)
         if event:
             self.output.append(event)
         if draft.dated:

@@ -12,7 +12,7 @@ from gnsslogd.protocols.wire import Report
 
 _Section = TypeVar("_Section", bound=Struct)
 _RANK = attrgetter("rank")
-_EMPTY = (Fix(), Accuracy(), Attitude(), Integrity(), Health(), Tide())
+_EMPTY: dict[type, Struct] = {kind: kind() for kind in (Fix, Accuracy, Attitude, Integrity, Health, Tide)}
 _INTEGRITY_LISTS = ("suspects", "detectable_errors", "residuals_m")
 
 
@@ -41,16 +41,12 @@ def merge(reports: Iterable[Report]) -> Epoch:
             with_integrity.append((report.rank, report.integrity))
     if fix is not None and fix.quality == "none":
         fix = Fix("none", sats_used=fix.sats_used, failure=fix.failure)
-    return Epoch(
-        fix=_unless_empty(fix),
-        obs=obs,
-        accuracy=_unless_empty(accuracy),
-        sky=list(sky.values()),
-        attitude=_unless_empty(attitude),
-        integrity=_unless_empty(_integrity(with_integrity)),
-        health=_unless_empty(health),
-        tide=_unless_empty(tide),
-    )
+    epoch = Epoch(fix=fix and _unless_empty(fix), obs=obs, sky=list(sky.values()))
+    epoch.accuracy, epoch.health = accuracy and _unless_empty(accuracy), health and _unless_empty(health)
+    epoch.attitude, epoch.tide = attitude and _unless_empty(attitude), tide and _unless_empty(tide)
+    if with_integrity:
+        epoch.integrity = _unless_empty(_integrity(with_integrity))
+    return epoch
 
 
 def _filled(better: _Section | None, worse: _Section) -> _Section:
@@ -59,8 +55,8 @@ def _filled(better: _Section | None, worse: _Section) -> _Section:
     return type(better)(*[second if first is None else first for first, second in zip(astuple(better), astuple(worse))])  # noqa: B905
 
 
-def _unless_empty(section: _Section | None) -> _Section | None:
-    return None if section is None or section in _EMPTY else section
+def _unless_empty(section: _Section) -> _Section | None:
+    return None if section == _EMPTY[type(section)] else section
 
 
 def _joined(better: list[Observation], worse: list[Observation]) -> list[Observation]:
@@ -82,14 +78,12 @@ def _add_satellites(sky: dict[str, Satellite], satellites: list[Satellite]) -> N
         sky[satellite.sv] = satellite
 
 
-def _integrity(ranked: list[tuple[int, Integrity]]) -> Integrity | None:
+def _integrity(ranked: list[tuple[int, Integrity]]) -> Integrity:
     """As for other sections, except that equally exact sources add to a list: NMEA sends an entry a sentence."""
-    if len(ranked) <= 1:
-        return ranked[0][1] if ranked else None
     merged = ranked[0][1]
     for _, integrity in ranked[1:]:
         merged = _filled(merged, integrity)
-    for name in _INTEGRITY_LISTS:
+    for name in _INTEGRITY_LISTS if merged.suspects or merged.detectable_errors or merged.residuals_m else ():
         if lists := [(rank, entries) for rank, integrity in ranked if (entries := getattr(integrity, name))]:
             merged = replace(
                 merged, **{name: [entry for rank, entries in lists if rank == lists[0][0] for entry in entries]}

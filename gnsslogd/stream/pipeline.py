@@ -101,12 +101,13 @@ class Pipeline:
     def _add_record(self, record: Record) -> None:
         if isinstance(record, _WITH_WEEK) and record.week is not None:
             record.week = self.assembler.calendar.mended_week(record.week)
-        if isinstance(record, UtcOffset):
-            self._adopt_leap_seconds(record)
-        if self._is_unchanged(record):
-            return
-        if isinstance(record, Event):
-            record.received = self.assembler.received
+        if not isinstance(record, Subframe):
+            if isinstance(record, UtcOffset):
+                self._adopt_leap_seconds(record)
+            elif isinstance(record, Event):
+                record.received = self.assembler.received
+            if self._is_unchanged(record):
+                return
         if self.news is not None:
             self.news.append(record)
         self.assembler.add_record(record)

@@ -16,9 +16,10 @@ from gnsslogd.config import Station
 from gnsslogd.errors import GnsslogdError
 from gnsslogd.export.advice import how_to_get_observations
 from gnsslogd.export.positions import Positions
-from gnsslogd.export.rinex import names, navigation, observations
-from gnsslogd.export.rinex.observations import Contents, OwedSlips
-from gnsslogd.export.rinex.spool import Spool, rows_of
+from gnsslogd.export.rinex import names, navigation, observation_header
+from gnsslogd.export.rinex.observation_body import OwedSlips, body
+from gnsslogd.export.rinex.observation_header import Contents
+from gnsslogd.export.rinex.spool import Spool
 from gnsslogd.export.wild_tags import WildTagFilter
 from gnsslogd.model.gpstime import gps_text
 from gnsslogd.model.records import Ephemeris, Epoch, Event, Ionosphere, Record, UtcOffset
@@ -102,7 +103,7 @@ class _Conversion:
             warn(f"{counted(wild_tags.dropped, 'epoch')} with a wild time tag left out")
         if self._observed is None:
             raise GnsslogdError(f"the log holds no observations: {how_to_get_observations(reader.counts)}")
-        if not any(contents.types() for contents in self._files.values()):
+        if not any(contents.columns.types() for contents in self._files.values()):
             first, last = map(gps_text, self._observed)
             raise GnsslogdError(
                 f"no observations fit the window, interval and systems; the log runs from {first} to {last}"
@@ -136,29 +137,30 @@ class _Conversion:
             return
         contents = self._files[gps_ms // (options.split_ms or _FOREVER_MS)]
         contents.positions.add(epoch.fix)
-        if rows := rows_of(obs, options.systems):
-            contents.add(rows)
-            self._spool.add_epoch(gps_ms, rows)
+        if options.systems:
+            obs = [each for each in obs if each.sv[0] in options.systems]
+        if lines := contents.columns.lines(obs):
+            self._spool.add_epoch(gps_ms, lines)
 
     def plan(self, station: str, warn: Callable[[str], None]) -> Iterator[_Planned]:
         spool, options = self._spool, self._options
         owed, length_ms = OwedSlips(spool.skipped_slips()), options.split_ms or _FOREVER_MS
         for index, contents in sorted(self._files.items()):
-            if not (types := contents.types()):
+            if not (types := contents.columns.types()):
                 continue
             period = index * length_ms, (index + 1) * length_ms
-            timing = observations.timing_of(spool.instants(*period))
+            timing = observation_header.timing_of(spool.instants(*period))
             if options.split_ms:
                 stem = names.stem(station, period[0], length_ms)
             else:
                 stem = names.stem(
                     station, timing.first_ms, timing.last_ms - timing.first_ms + (timing.interval_ms or 1)
                 )
-            header = observations.header_lines(contents, timing, options.station, self._identity, self._fixes)
+            header = observation_header.header_lines(contents, timing, options.station, self._identity, self._fixes)
             yield _Planned(
                 names.observation_name(stem, timing.interval_ms, set(types)),
                 f"{counted(timing.epochs, 'epoch')}, {gps_text(timing.first_ms)} to {gps_text(timing.last_ms)}",
-                chain(header, observations.body(spool.epochs(*period), types, owed)),
+                chain(header, body(spool.epochs(*period), contents.columns, owed)),
             )
             wanted = max(period[0], self._window[0]) - _ORBIT_LIFE_MS, min(period[1], self._window[1]) + _ORBIT_LIFE_MS
             systems = [ephemeris.sv[0] for ephemeris in spool.ephemerides(*wanted)]

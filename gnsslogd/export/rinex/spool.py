@@ -9,25 +9,21 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from msgspec import msgpack
-from msgspec.structs import astuple
 
 from gnsslogd.model.gpstime import instant
 from gnsslogd.model.records import Ephemeris, Observation
 
-# An observation's fields in order, which pack to a third of their size by name.
-Row = tuple[str, str, float | None, float | None, float | None, float | None, float | None, bool, bool, int | None]
-
 _SCHEMA = """
     PRAGMA page_size = 32768; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -1024;
-    CREATE TABLE epochs (gps_ms INTEGER PRIMARY KEY, signals INTEGER, obs BLOB);
+    CREATE TABLE epochs (gps_ms INTEGER PRIMARY KEY, lines TEXT);
     CREATE TABLE slips (gps_ms INTEGER, sv TEXT, signal TEXT, PRIMARY KEY (gps_ms, sv, signal)) WITHOUT ROWID;
     CREATE TABLE ephemerides (
         gps_ms INTEGER, sv TEXT, issue TEXT, record BLOB, PRIMARY KEY (gps_ms, sv, issue)
     ) WITHOUT ROWID;
 """
 _KEEP_THE_FULLER = """
-    INSERT INTO epochs VALUES (?, ?, ?)
-    ON CONFLICT DO UPDATE SET signals = excluded.signals, obs = excluded.obs WHERE excluded.signals > signals
+    INSERT INTO epochs VALUES (?, ?)
+    ON CONFLICT DO UPDATE SET lines = excluded.lines WHERE length(excluded.lines) > length(lines)
 """
 
 
@@ -40,8 +36,8 @@ class Spool:
     def close(self) -> None:
         self._database.close()
 
-    def add_epoch(self, gps_ms: int, rows: list[Row]) -> None:
-        self._database.execute(_KEEP_THE_FULLER, (gps_ms, len(rows), self._encode(rows)))
+    def add_epoch(self, gps_ms: int, lines: str) -> None:
+        self._database.execute(_KEEP_THE_FULLER, (gps_ms, lines))
 
     def add_skipped_slips(self, gps_ms: int, obs: list[Observation]) -> None:
         """Of an epoch that is left out. Its slips are owed to the next one that is kept."""
@@ -60,10 +56,9 @@ class Spool:
         query = "SELECT gps_ms FROM epochs WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms"
         return (gps_ms for (gps_ms,) in self._database.execute(query, (start_ms, end_ms)))
 
-    def epochs(self, start_ms: int, end_ms: int) -> Iterator[tuple[int, list[Row]]]:
-        query = "SELECT gps_ms, obs FROM epochs WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms"
-        for gps_ms, obs in self._database.execute(query, (start_ms, end_ms)):
-            yield gps_ms, msgpack.decode(obs)
+    def epochs(self, start_ms: int, end_ms: int) -> Iterator[tuple[int, str]]:
+        query = "SELECT gps_ms, lines FROM epochs WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms"
+        yield from self._database.execute(query, (start_ms, end_ms))
 
     def skipped_slips(self) -> Iterator[tuple[int, str, str]]:
         return iter(self._database.execute("SELECT * FROM slips ORDER BY gps_ms"))
@@ -72,12 +67,3 @@ class Spool:
         query = "SELECT record FROM ephemerides WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms, sv"
         for (record,) in self._database.execute(query, (start_ms, end_ms)):
             yield msgpack.decode(record, type=Ephemeris)
-
-
-def rows_of(obs: list[Observation], systems: str | None) -> list[Row]:
-    """Those in `systems` that hold any measurement."""
-    return [
-        astuple(each)
-        for each in obs
-        if (systems is None or each.sv[0] in systems) and (each.pseudorange_m or each.doppler_hz or each.cn0_dbhz)
-    ]

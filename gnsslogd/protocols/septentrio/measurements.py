@@ -21,7 +21,7 @@ RELATIVE = Struct("<BBBBbBHHH")
 _E6B_USED, _SCRAMBLED = 0x40, 0x80
 _EXTENDED_SIGNAL = 31
 _FDMA_SIGNALS = range(8, 12)
-_NO_DOPPLER = -(2.0**31)
+_NO_DOPPLER_HZ = -(2**31) / 10_000
 _NO_PHASE = -128 * 65_536
 _NO_CODE_OFFSET, _NO_DOPPLER_OFFSET = -4 * 65_536, -16 * 65_536
 _ABSOLUTE_LOCK_CAP_S, _RELATIVE_LOCK_CAP_S = 65_534, 254
@@ -110,8 +110,8 @@ class Measurements:
                 satellite = satellites[key] = _Satellite(self._tracks, key, self._e6b_used)
             track = master = satellite.master
             code_mm = master_code_mm = _CODE_HIGH_MM[misc] + code_low
-            doppler = float(doppler)
-            doppler_hz = doppler / 10_000.0 if doppler != _NO_DOPPLER else None
+            if (doppler_hz := doppler / 10_000.0) == _NO_DOPPLER_HZ:
+                doppler = doppler_hz = None
             lock_cap_s = _ABSOLUTE_LOCK_CAP_S
             # The top half finishes an entry of either type; the bottom half reads the next relative one.
             while True:
@@ -130,12 +130,11 @@ class Measurements:
                     else:
                         cycles = lock_s = None
                         slip = half_cycle = False
-                    range_m = code_mm / 1000.0 if code_mm > 0.0 else None
                     obs.append(
                         Observation(
                             track.sv,
                             track.signal,
-                            range_m,
+                            code_mm / 1000.0 or None,
                             cycles,
                             doppler_hz,
                             track.cn0_dbhz[cn0],
@@ -158,7 +157,7 @@ class Measurements:
                 code_mm = (
                     master_code_mm + code_offset if code_offset != _NO_CODE_OFFSET and master_code_mm > 0.0 else 0.0
                 )
-                if track is None or master is None or doppler == _NO_DOPPLER or doppler_offset == _NO_DOPPLER_OFFSET:
+                if track is None or master is None or doppler is None or doppler_offset == _NO_DOPPLER_OFFSET:
                     doppler_hz = None
                 else:
                     scaled = doppler * track.cycles_per_m / master.cycles_per_m

@@ -69,9 +69,10 @@ class RawSubframes:
         svid, receiver_passed, *words = RAW_SUBFRAME.unpack_from(block, BODY)
         sv, gps_ms, bits = _satellite(svid, "G"), stamp_of(block), gps_subframes.join_words(words)
         parity_ok = _parity_holds(block[_WORDS : _WORDS + 40])
-        record = Subframe(sv=sv, parity_ok=parity_ok, data=bits.to_bytes(30).hex())
-        if 1 <= (number := gps_subframes.subframe_id(bits)) <= 5:
-            record.id = number
+        number = gps_subframes.subframe_id(bits)
+        record = Subframe(
+            sv=sv, id=number if 1 <= number <= 5 else None, parity_ok=parity_ok, data=bits.to_bytes(30).hex()
+        )
         if gps_ms is None:
             return (record,)
         record.week, record.tow = week_and_tow(gps_ms)

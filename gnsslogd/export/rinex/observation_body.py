@@ -1,0 +1,142 @@
+"""The body of an observation file.
+
+Epochs are formatted as they are read, before it is known which types the file will hold. So each signal gets a slot
+of four cells, in the order of first appearance, and cells that stayed empty throughout are cut out at the end.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from gnsslogd.model.gpstime import to_datetime
+from gnsslogd.model.records import Observation
+from gnsslogd.model.signals import SYSTEMS
+
+_KINDS = "CLDS"
+_SV_WIDTH, _NUMBER_WIDTH, _CELL_WIDTH, _SLOT_WIDTH = 3, 14, 16, 64
+_EMPTY_CELL, _EMPTY_SLOT = " " * _CELL_WIDTH, " " * _SLOT_WIDTH
+_SLIP, _HALF_CYCLE = 1, 2
+
+
+class Columns:
+    """Of one file."""
+
+    def __init__(self) -> None:
+        self.glonass_slots: dict[str, int] = {}
+        self._kinds: dict[str, dict[str, set[int]]] = {system: {} for system in SYSTEMS}  # Seen, by system and signal.
+        self._full_slots: dict[str, dict[str, int]] = {}  # By satellite, for signals that have shown all four kinds.
+
+    def types(self) -> dict[str, list[str]]:
+        return {
+            system: [_KINDS[kind] + signal for signal, kinds in signals.items() for kind in sorted(kinds)]
+            for system, signals in self._kinds.items()
+            if any(signals.values())
+        }
+
+    def lines(self, obs: list[Observation]) -> str:
+        """One for each satellite, each behind a line end."""
+        if not self._full_slots:
+            obs = sorted(obs, key=lambda each: each.signal)  # For a tidy header.
+        lines: dict[str, list[str]] = {}
+        sv = ""
+        for each in obs:
+            if each.sv != sv:
+                sv = each.sv
+                slots = lines.get(sv) or lines.setdefault(sv, ["\n" + sv, *[_EMPTY_SLOT] * len(self._kinds[sv[0]])])
+                full_slots = self._full_slots.get(sv) or self._full_slots.setdefault(sv, {})
+            code, phase, doppler, cn0 = each.pseudorange_m, each.phase_cycles, each.doppler_hz, each.cn0_dbhz
+            if code and phase and doppler and cn0 and not (each.slip or each.half_cycle) and each.signal in full_slots:
+                text = "%14.3f  %14.3f  %14.3f  %s" % (code, phase, doppler, _strength_cell(cn0))
+                if len(text) == _SLOT_WIDTH:
+                    slots[full_slots[each.signal]] = text
+                    continue
+            self._place(each, slots, full_slots)
+        texts = ["".join(lines[sv]).rstrip() for sv in sorted(lines)]
+        return "".join([text for text in texts if len(text) > 1 + _SV_WIDTH])
+
+    def _place(self, each: Observation, slots: list[str], full_slots: dict[str, int]) -> None:
+        """The general case, which also takes note of what occurs."""
+        loss_of_lock = str(_SLIP * each.slip + _HALF_CYCLE * each.half_cycle or " ")
+        cells = (
+            _cell(each.pseudorange_m),
+            _cell(each.phase_cycles, loss_of_lock),
+            _cell(each.doppler_hz),
+            _cell(each.cn0_dbhz),
+        )
+        slot = full_slots.get(each.signal)
+        if slot is None:
+            signals, present = self._kinds[each.sv[0]], {kind for kind, cell in enumerate(cells) if cell != _EMPTY_CELL}
+            if not present:
+                return
+            signals.setdefault(each.signal, set()).update(present)
+            slot = 1 + list(signals).index(each.signal)
+            slots += [_EMPTY_SLOT] * (1 + slot - len(slots))
+            if each.frequency_number is not None:
+                self.glonass_slots[each.sv] = each.frequency_number
+            if len(signals[each.signal]) == len(_KINDS) and (each.sv[0] != "R" or each.sv in self.glonass_slots):
+                full_slots[each.signal] = slot
+        slots[slot] = "".join(cells)
+
+    def with_slip(self, lines: str, sv: str, signal: str) -> str | None:
+        """None if that signal has no phase in these lines."""
+        signals, start = list(self._kinds[sv[0]]), lines.find("\n" + sv) + 1
+        if not start or signal not in signals:
+            return None
+        line = lines[start:].partition("\n")[0]
+        flag = _SV_WIDTH + _SLOT_WIDTH * signals.index(signal) + _CELL_WIDTH + _NUMBER_WIDTH
+        if not line[flag - _NUMBER_WIDTH : flag].strip():
+            return None
+        flagged = f"{line[:flag]}{int(line[flag : flag + 1].strip() or 0) | _SLIP}{line[flag + 1 :]}"
+        return lines[:start] + flagged + lines[start + len(line) :]
+
+    def used_cells(self) -> dict[str, list[int]] | None:
+        """Where each system's cells begin, or None if all are in use."""
+        if all(len(kinds) == len(_KINDS) for signals in self._kinds.values() for kinds in signals.values()):
+            return None
+        return {
+            system: [
+                _SV_WIDTH + _SLOT_WIDTH * slot + _CELL_WIDTH * kind
+                for slot, kinds in enumerate(signals.values())
+                for kind in sorted(kinds)
+            ]
+            for system, signals in self._kinds.items()
+        }
+
+
+def _cell(value: float | None, flag: str = " ") -> str:
+    return "%14.3f%s " % (value, flag) if value is not None and -1e9 + 1 < value < 1e10 - 1 else _EMPTY_CELL
+
+
+_strength_cell = lru_cache(maxsize=4096)(_cell)  # Receivers resolve few values.
+
+
+class OwedSlips:
+    """Carries each slip in an epoch that was left out to that signal's next phase, across files too."""
+
+    def __init__(self, slips: Iterator[tuple[int, str, str]]) -> None:
+        self._slips = slips
+        self._next = next(slips, None)
+        self._owed: set[tuple[str, str]] = set()
+
+    def applied(self, gps_ms: int, lines: str, columns: Columns) -> str:
+        while self._next and self._next[0] < gps_ms:
+            self._owed.add(self._next[1:])
+            self._next = next(self._slips, None)
+        for owed in list(self._owed):
+            if flagged := columns.with_slip(lines, *owed):
+                lines = flagged
+                self._owed.remove(owed)
+        return lines
+
+
+def body(epochs: Iterable[tuple[int, str]], columns: Columns, owed: OwedSlips) -> Iterator[str]:
+    used_cells = columns.used_cells()
+    for gps_ms, as_read in epochs:
+        lines = owed.applied(gps_ms, as_read, columns)
+        if used_cells:
+            lines = "".join(["\n" + _narrowed(line, used_cells[line[0]]) for line in lines.split("\n")[1:]])
+        satellites = lines.count("\n")
+        yield f"> {to_datetime(gps_ms):%Y %m %d %H %M}{gps_ms % 60_000 / 1000:11.7f}  0{satellites:3}{lines}\n"
+
+
+def _narrowed(line: str, starts: list[int]) -> str:
+    return (line[:_SV_WIDTH] + "".join([line[start : start + _CELL_WIDTH] for start in starts])).rstrip()
