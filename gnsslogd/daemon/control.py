@@ -47,6 +47,10 @@ class ControlServer:
                 f"cannot create the socket {path} ({reason(error)}): choose another with --socket"
             ) from None
 
+    @property
+    def has_tails(self) -> bool:
+        return bool(self._tails)
+
     async def start(self) -> None:
         self._server = await asyncio.start_unix_server(self._serve, sock=self._socket, limit=LONGEST_REQUEST)
 

@@ -1,4 +1,7 @@
-"""Takes one receiver's bytes to the recorder, the decoders and whoever listens, sixteen times a second at most."""
+"""Takes one receiver's bytes to the recorder, the decoders and whoever listens, in batches.
+
+A batch costs far more than its bytes, so they are large unless somebody is waiting.
+"""
 
 import asyncio
 import time
@@ -15,7 +18,7 @@ from gnsslogd.stream.scanner import Piece
 
 NEVER = float("-inf")
 
-_PUMP_S = 1 / 16
+_EAGER_S = 1 / 16
 _FLUSH_S = 1 / 4
 _LARGEST_BATCH = 256 * 1024
 
@@ -27,6 +30,7 @@ class Intake:
         recorder: Recorder | None,
         on_pieces: Callable[[list[Piece]], None],
         on_news: Callable[[Record], None],
+        is_awaited: Callable[[], bool],
     ) -> None:
         self.counts = Counts()
         self.size = 0
@@ -35,7 +39,7 @@ class Intake:
         self.stream = LiveStream(earliest_date, self.counts)
         self._earliest_date = earliest_date
         self._recorder = recorder
-        self._on_pieces, self._on_news = on_pieces, on_news
+        self._on_pieces, self._on_news, self._is_awaited = on_pieces, on_news, is_awaited
         self._loop = asyncio.get_running_loop()
         self._gathered = bytearray()
         self._timer: asyncio.TimerHandle | None = None
@@ -46,12 +50,17 @@ class Intake:
         self._gathered += data
         if len(self._gathered) >= _LARGEST_BATCH:
             self._process(self._loop.time())
-        self.wake()
+        if self._timer is None:
+            self.wake()
 
     def wake(self) -> None:
-        if self._timer is None:
-            # Just behind the reads, which are on the same grid.
-            self._timer = self._loop.call_at(next_tick(self._loop.time() - 1e-3, _PUMP_S) + 1e-6, self._pump)
+        """Set the time of the next batch, or set it anew because somebody has begun to wait."""
+        # Just behind the reads, which are on the same grid.
+        due = next_tick(self._loop.time(), _EAGER_S if self._is_awaited() else _FLUSH_S) + 1e-6
+        if self._timer is None or due < self._timer.when():
+            if self._timer:
+                self._timer.cancel()
+            self._timer = self._loop.call_at(due, self._pump)
 
     def tick(self) -> None:
         """Call once a second, so that a silent receiver's file is closed on time."""
@@ -81,8 +90,9 @@ class Intake:
                 self._flush_at = next_tick(now, _FLUSH_S)
                 self._recorder.flush(now, self.stream.settled_offset)
         finally:
-            is_idle = self.stream.is_idle and (self._recorder is None or self._recorder.is_idle)
-            self._timer = None if is_idle else self._loop.call_at(next_tick(now, _PUMP_S) + 1e-6, self._pump)
+            self._timer = None
+            if not (self.stream.is_idle and (self._recorder is None or self._recorder.is_idle)):
+                self.wake()
 
     def _process(self, now: float) -> None:
         data = bytes(self._gathered)

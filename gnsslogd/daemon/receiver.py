@@ -18,6 +18,7 @@ from gnsslogd.daemon.link import Link, PortError, open_tcp
 from gnsslogd.daemon.outputs import OutputKeeper
 from gnsslogd.daemon.pacing import next_tick, sleep_to_tick
 from gnsslogd.daemon.rates import RateMeter
+from gnsslogd.daemon.relay import Relay
 from gnsslogd.daemon.serial_link import ignores_baud, open_serial
 from gnsslogd.daemon.summary import Summary
 from gnsslogd.model.gpstime import unix_text
@@ -45,8 +46,9 @@ class Receiver:
         """Without a recorder it only watches, and sends commands only when asked."""
         self.settings, self.recorder = settings, recorder
         self.on_record: Callable[[str, Record], None] = lambda name, record: None
-        self.on_pieces: Callable[[list[Piece]], None] = lambda pieces: None
-        self.intake = Intake(settings.earliest_date, recorder, self._hear, self._publish)
+        self.is_tailed: Callable[[], bool] = lambda: False
+        self.relay: Relay | None = None
+        self.intake = Intake(settings.earliest_date, recorder, self._hear, self._publish, self._is_awaited)
         self.meter, self.summary = RateMeter(self.intake.counts), Summary()
         self.link: Link | None = None
         self.commander: Commander | None = None
@@ -112,7 +114,7 @@ class Receiver:
         event.received = unix_text(time.time())
         if self.recorder:
             self.recorder.add_record(event)
-            self.intake.wake()
+        self.intake.wake()
         self._publish(event)
 
     def tick(self) -> None:
@@ -191,7 +193,7 @@ class Receiver:
         await self._look_for_holders()
         self._holder_search = (
             now + pause_s,
-            min(2 * pause_s, 5.0 if self.holder_problem else _HOLDER_SEARCH_S[1]),
+            min(4 * pause_s, 5.0 if self.holder_problem else _HOLDER_SEARCH_S[1]),
             noise,
         )
 
@@ -233,7 +235,16 @@ class Receiver:
     def _hear(self, pieces: list[Piece]) -> None:
         if self.commander and self.commander.is_waiting:
             self.commander.hear(b"".join(data for wire, data in pieces if wire is None or wire.is_reply))
-        self.on_pieces(pieces)
+        if self.relay:
+            self.relay.send(pieces)
+
+    def _is_awaited(self) -> bool:
+        return (
+            self.commander is None
+            or self.commander.is_waiting
+            or bool(self.relay and self.relay.clients)
+            or self.is_tailed()
+        )
 
     def _publish(self, record: Record) -> None:
         if isinstance(record, Event):

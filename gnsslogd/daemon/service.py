@@ -51,7 +51,6 @@ class _Running:
     receiver: Receiver
     recorder: Recorder
     task: asyncio.Task[None]
-    relay: Relay | None = None
     state: str = "absent"
     since: float = field(default_factory=time.monotonic)
     logged: tuple[str, str | None] | None = None
@@ -152,7 +151,7 @@ class Daemon:
         for name, running in self._running.items():
             running.recorder.change_storage(settings.storage)
             running.receiver.update(settings.receivers[name])
-            self._connect_relay(running)
+            self._connect_relay(running.receiver)
         self._pair_cables()
         if self._metrics and self._metrics.address != settings.metrics:
             self._metrics.close()
@@ -171,6 +170,7 @@ class Daemon:
         )
         receiver = Receiver(settings, recorder)
         receiver.on_record = lambda name, record: self._control.publish(name, record)
+        receiver.is_tailed = lambda: self._control.has_tails
         return _Running(receiver, recorder, asyncio.create_task(receiver.run()))
 
     async def _retire(self, name: str) -> None:
@@ -180,18 +180,17 @@ class Daemon:
             await running.task
         running.receiver.intake.finish()
         running.recorder.channel.retired = True
-        if running.relay:
-            running.relay.close()
+        if running.receiver.relay:
+            running.receiver.relay.close()
 
     @staticmethod
-    def _connect_relay(running: _Running) -> None:
-        settings = running.receiver.settings
-        if running.relay and running.relay.address != settings.relay:
-            running.relay.close()
-            running.relay = None
-        if settings.relay and not running.relay:
-            running.relay = Relay(settings.name, settings.relay)
-        running.receiver.on_pieces = running.relay.send if running.relay else lambda pieces: None
+    def _connect_relay(receiver: Receiver) -> None:
+        settings = receiver.settings
+        if receiver.relay and receiver.relay.address != settings.relay:
+            receiver.relay.close()
+            receiver.relay = None
+        if settings.relay and not receiver.relay:
+            receiver.relay = Relay(settings.name, settings.relay)
 
     def _pair_cables(self) -> None:
         receivers = {name: running.receiver for name, running in self._running.items()}
@@ -202,7 +201,9 @@ class Daemon:
                 receiver.keeper.nmea_meter = cables[name].meter if name in cables else None
 
     def _listeners(self) -> list[Listener]:
-        return [each for each in (self._metrics, *(running.relay for running in self._running.values())) if each]
+        return [
+            each for each in (self._metrics, *(running.receiver.relay for running in self._running.values())) if each
+        ]
 
     async def _tick(self) -> None:
         watchdog = asyncio.create_task(self._feed_watchdog())
@@ -252,9 +253,7 @@ class Daemon:
         now, writer, receivers = time.monotonic(), self._writer, {}
         for name, running in self._running.items():
             self._note_state(running)
-            receivers[name] = described = status.describe(running.receiver, writer, now - running.since)
-            if running.relay:
-                described["relay"] = {"address": str(running.relay.address), "clients": len(running.relay.clients)}
+            receivers[name] = status.describe(running.receiver, writer, now - running.since)
         disk = {
             "directory": str(writer.storage.directory),
             "free_bytes": writer.free_bytes,

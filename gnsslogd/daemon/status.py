@@ -71,6 +71,7 @@ def describe(receiver: Receiver, writer: Writer, state_s: float) -> dict[str, An
         "bytes_per_s": round(receiver.bytes_per_s),
         "line_use": _line_use(receiver),
         "file": str(channel.path) if channel and channel.path else None,
+        "relay": receiver.relay and {"address": str(receiver.relay.address), "clients": len(receiver.relay.clients)},
         "events": list(summary.events),
     }
     plain: dict[str, Any] = msgspec.to_builtins(description)

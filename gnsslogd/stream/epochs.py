@@ -60,7 +60,6 @@ class Assembler:
         self.period_ms = 0  # Drafts never stay open across a multiple of this.
         self.now = 0.0  # Set by a live caller, with `received`; only stored here.
         self.received: str | None = None
-        self.skipped = 0
         self._timelines = {True: Timeline(dated=True), False: Timeline(dated=False)}
         self._waiting: dict[str, Report] = {}
         self._waiting_offset = 0
@@ -200,8 +199,7 @@ class Assembler:
         if report.key in draft.reports:
             return
         if len(draft.reports) >= _MOST_REPORTS:
-            self.skipped += 1
-            return
+            raise ValueError("too many messages for one instant")
         if report.leap_s is not None and draft.binary:
             self.calendar.leap_seconds.adopt(report.leap_s, draft.clock_ms)
             draft.day_ms = self.calendar.leap_seconds.to_utc(draft.clock_ms)[1]

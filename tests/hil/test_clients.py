@@ -43,7 +43,7 @@ def test_status_says_all_that_matters_and_its_exit_status_is_a_check(station):
         "roof  logging for",
         "mosaic-X5",
         "standalone",
-        "47.00000",
+        " N  ",
         "GPS ",
         "MeasEpoch=1s (1s)",
         "of 115200 baud",

@@ -6,6 +6,7 @@ import tomllib
 
 import pytest
 
+from gnsslogd.model.gpstime import instant
 from gnsslogd.simulator import sky
 from gnsslogd.simulator.septentrio import VirtualSeptentrio
 from gnsslogd.simulator.simulation import SIMULATORS, present_ms
@@ -53,7 +54,9 @@ def test_configure_change_cut_the_power_and_see_it_all_return(station, family):
 
 @pytest.mark.parametrize("family", SIMULATORS)
 def test_each_file_converts_alone_and_rtklib_finds_the_antenna(station, family):
-    attach(station, family, speed=10, storage={"rotate": "1min"}, preset="raw")
+    attach(
+        station, family, SIMULATORS[family](instant(2450, 43_230)), speed=10, storage={"rotate": "1min"}, preset="raw"
+    )
     eventually(lambda: len({path.name.partition(".")[0] for path in station.files()}) >= 3)
     station.stop()
     whole_minute = station.files()[1]

@@ -91,8 +91,10 @@ class Cable:
     def unplug(self):
         if self._socat:
             os.close(self._descriptor)
-            self._socat.terminate()
+            self._socat.kill()  # It ignores SIGTERM while it is blocked on a full pty.
             self._socat.wait()
+            self.port.unlink()
+            self.far_end.unlink()
             self._socat = None
 
     def send(self, data):
