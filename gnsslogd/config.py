@@ -134,7 +134,8 @@ def read_text(path: Path) -> str:
 
 
 def read_toml_text(path: Path) -> str:
-    return _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), read_text(path))
+    """Forgives `True`, and the no-break spaces of text pasted from a web page."""
+    return _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), read_text(path).replace("\xa0", " "))
 
 
 def parse(text: str, path: Path) -> Settings:

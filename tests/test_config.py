@@ -59,10 +59,11 @@ def test_settings_arrive_in_plain_units(tmp_path):
         TEXT.encode("utf-16-be"),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.replace("\n", "\r"),
+        TEXT.replace("= ", "=\xa0"),
         re.sub(r'"(?!/dev)[^"\n]*"(?=,| }|\n)|false', lambda match: match[0].upper(), TEXT),
         TEXT.replace("2020-01-01", '"2020-01-01"').replace("5015", '" 5015 "'),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_file_as_people_save_it_reads_the_same(tmp_path, saved):
     assert load(tmp_path, saved) == load(tmp_path, TEXT)

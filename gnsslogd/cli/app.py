@@ -1,6 +1,7 @@
 """The command line. Each command imports its machinery only when it runs, so that none pays for another's."""
 
 import gc
+import io
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -36,6 +37,8 @@ def _root(
 
 def main() -> NoReturn:
     gc.set_threshold(20_000)  # Start-up and decoding make many objects and few cycles.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every terminal has block characters.
     try:
         exit_status = app(prog_name="gnsslogd", standalone_mode=False) or 0
         sys.stdout.flush()
