@@ -39,11 +39,9 @@ def check(settings: Settings) -> Iterator[Finding]:
         daemon_pid = None
     if daemon_pid:
         yield Finding("ok", "daemon", f"running (pid {daemon_pid}); what it holds is not counted against it")
-    elif problem := unusable_socket(path) or _unwritable(path.parent):
-        is_services = path == client.SYSTEM_SOCKET
-        yield Finding(
-            "warning" if is_services else "problem", "socket", problem + ("; systemd makes it" if is_services else "")
-        )
+    # The system socket's folder is made by systemd.
+    elif problem := unusable_socket(path) or (path != client.SYSTEM_SOCKET and _unwritable(path.parent)):
+        yield Finding("problem", "socket", problem)
     yield from _storage(settings.storage)
     yield from _retention(settings)
     for receiver in settings.receivers.values():
