@@ -82,6 +82,9 @@ endif
 	rm -rf "$(DESTDIR)$(APP)"
 	rm -f "$(DESTDIR)$(PREFIX)/bin/gnsslogd" "$(DESTDIR)$(UNITS)/gnsslogd.service" "$(DESTDIR)$(SYSUSERS)/gnsslogd.conf"
 	if cmp -s systemd/70-gnsslogd.rules "$(DESTDIR)$(UDEV_RULE)"; then rm "$(DESTDIR)$(UDEV_RULE)"; fi
+ifeq ($(DESTDIR),)
+	if [ -d /run/systemd/system ]; then systemctl daemon-reload; fi
+endif
 
 clean:
 	rm -rf $(VENV) .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

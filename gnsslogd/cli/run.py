@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from gnsslogd.cli.options import Baud, ConfigFile, Socket, parsed
-from gnsslogd.errors import UsageError
+from gnsslogd.errors import GnsslogdError, UsageError
 from gnsslogd.model.text import choices_hint, quoted
 
 
@@ -27,6 +27,8 @@ def run(
     """
     import asyncio
     from dataclasses import replace
+
+    import structlog
 
     from gnsslogd import config
     from gnsslogd.daemon import logs
@@ -55,8 +57,14 @@ def run(
             settings = replace(settings, storage=replace(settings.storage, directory=directory.absolute()))
         return replace(settings, socket=socket or settings.socket)
 
-    throttle = logs.configure(log_format.lower())
+    log_format = logs.automatic_format() if log_format.lower() == "auto" else log_format.lower()
+    throttle = logs.configure(log_format)
     try:
         asyncio.run(Daemon(load_settings).run())
+    except GnsslogdError as error:
+        if log_format == "text":
+            raise
+        structlog.get_logger().error("failed", message=str(error))
+        raise typer.Exit(error.exit_status) from None
     finally:
         throttle.summarise()

@@ -11,6 +11,7 @@ from gnsslogd.model.text import counted
 from gnsslogd.model.units import duration_text, size_text
 
 _MOST_OUTPUTS = 12
+_UNREMARKABLE = ("ok", "none-yet", "off")  # `outputs list` shows these.
 
 
 def status(
@@ -70,15 +71,21 @@ def _receiver_lines(name: str, receiver: dict[str, Any]) -> Iterator[Line]:
     since = f" for {duration_text(round(receiver['state_s']))} on {receiver['port']}"
     yield [(name, "bold"), "  ", (state, STATE_STYLES.get(state, "bold red")), since]
     yield from _remarks(receiver)
-    outputs = [_output_text(*entry) for entry in receiver["outputs"].items()]
-    more = f" and {len(outputs) - _MOST_OUTPUTS} more" if len(outputs) > _MOST_OUTPUTS else ""
+    untimed = [
+        name
+        for name, each in receiver["outputs"].items()
+        if "observed_s" not in each and each.get("verdict") in _UNREMARKABLE
+    ]
+    outputs = [_output_text(*entry) for entry in receiver["outputs"].items() if entry[0] not in untimed]
+    more = [f"{len(outputs) - _MOST_OUTPUTS} more"] if len(outputs) > _MOST_OUTPUTS else []
+    more += [f"{len(untimed)}\u00a0not\u00a0periodic"] if untimed else []
     rows = {
         "receiver": wording.identity_text(receiver) or receiver.get("family", ""),
         "time": wording.time_text(receiver),
         "fix": wording.fix_text(fix),
         "position": wording.position_text(fix),
         "satellites": wording.satellites_text(receiver),
-        "outputs": ", ".join(outputs[:_MOST_OUTPUTS]) + more,
+        "outputs": ", ".join(outputs[:_MOST_OUTPUTS] + more),
         "line": line_text(receiver) if state != "absent" else "",
         "received": f"{size_text(receiver['bytes'])}, {counts_text(receiver)}" if receiver["bytes"] else "",
         "relay": f"{relay['address']}, {counted(relay['clients'], 'client')}" if relay else "",

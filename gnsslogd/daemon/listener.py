@@ -1,11 +1,11 @@
 """A TCP port to listen on. One that is taken is a problem to report and retry, never a reason to stop logging."""
 
 import asyncio
-import os
 from collections.abc import Callable
 
 import structlog
 
+from gnsslogd.errors import reason
 from gnsslogd.model.setting_values import Address
 
 log = structlog.get_logger()
@@ -37,5 +37,4 @@ class Listener:
 
 
 def cannot_listen(purpose: str, address: Address, error: OSError) -> str:
-    why = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address here"
-    return f"the {purpose} cannot listen on {address} ({why}): free that port or choose another"
+    return f"the {purpose} cannot listen on {address} ({reason(error)}): free that port or choose another"

@@ -90,8 +90,6 @@ class _Output:
 
 def configure(log_format: str, stream: TextIO | None = None) -> Throttle:
     stream = stream or sys.stderr
-    if log_format == "auto":
-        log_format = "journal" if _is_journal(stream) else "text"
     throttle = Throttle()
     processors: list[Processor] = [throttle, structlog.processors.add_log_level]
     if log_format == "journal":
@@ -109,11 +107,9 @@ def configure(log_format: str, stream: TextIO | None = None) -> Throttle:
     return throttle
 
 
-def _is_journal(stream: TextIO) -> bool:
-    if "JOURNAL_STREAM" not in os.environ:
-        return False
-    status = os.fstat(stream.fileno())
-    return os.environ["JOURNAL_STREAM"] == f"{status.st_dev}:{status.st_ino}"
+def automatic_format() -> str:
+    status = os.fstat(sys.stderr.fileno())
+    return "journal" if os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}" else "text"
 
 
 def _for_terminal(entry: _Entry, coloured: bool) -> str:

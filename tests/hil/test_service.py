@@ -52,6 +52,12 @@ def test_the_watchdog_starves_when_the_writer_has_died(station, systemd):
     assert next(systemd).startswith("RELOADING=1")
 
 
+def test_a_configuration_error_reaches_the_journal_as_an_error(station, systemd):
+    station.config.write_text("oops")
+    assert station.start(wait=False).wait(30) == 2
+    assert station.journal.read_text().startswith(f"<3>failed: {station.config}: not valid TOML")
+
+
 def reload(station):
     before = station.journal.read_text().count("reload")
     station.daemon.send_signal(signal.SIGHUP)
