@@ -213,7 +213,7 @@ def _storage(root: _Table, folder: Path) -> Storage:
             compress=table.text("compress", values.parse_boolean),
             sync_ms=table.text("sync", parse_duration_ms),
             min_free=table.text("min_free", parse_size),
-            keep_ms=table.text("keep", parse_duration_ms),
+            keep_ms=table.text("keep", values.parse_retention_ms),
             max_size=table.text("max_size", values.parse_size_limit),
         )
     )

@@ -76,6 +76,7 @@ def test_a_file_as_people_save_it_reads_the_same(tmp_path, saved):
         ("[storage]", "[storag]", 'did you mean "storage"'),
         ("15min", "7h", 'storage.rotate: "7h" is not a rotation period. Allowed: whole seconds that divide a day'),
         ('"90d"', "90", 'storage.keep: "90" is not a duration'),
+        ('"90d"', '"6M"', "minutes or months"),
         ('keep = "90d"', 'max_size = "0GB"', "storage.max_size"),
         ('"auto"', "[9600]", "receivers.roof.baud: must be a single value"),
         ('"navcom"', '"navcomm"', 'receivers.roof.family: "navcomm" is not a receiver family; did you mean "navcom"'),

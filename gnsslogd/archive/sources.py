@@ -16,8 +16,8 @@ CHUNK = 1 << 16
 HEAD = 512
 
 _GZIP_MAGIC = b"\x1f\x8b"
-# Real logs shrink to a tenth or a twentieth.
-_MOST_EXPANSION, _EXPANSION_JUDGED_FROM = 200, 64 * 1024 * 1024
+# Logs shrink to a tenth or so, and the same few sentences repeated for ever to a 250th. Zeros shrink to a 1000th.
+_MOST_EXPANSION, _EXPANSION_JUDGED_FROM = 500, 64 * 1024 * 1024
 
 
 def chunks(

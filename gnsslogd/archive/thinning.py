@@ -1,5 +1,6 @@
 """Thins a decoded log to one epoch an interval, on round times."""
 
+from gnsslogd.model.gpstime import parse_time_of_day_ms
 from gnsslogd.model.records import Epoch, Record, Subframe, gps_ms_of
 
 
@@ -14,16 +15,9 @@ class Thinning:
             return True
         if not isinstance(record, Epoch):
             return not isinstance(record, Subframe)
-        clock_ms = _clock_ms(record)
+        clock_ms = gps_ms_of(record) if record.time_of_day is None else parse_time_of_day_ms(record.time_of_day)
         slot, into_slot_ms = divmod(round(now * 1000) if clock_ms is None else clock_ms, self._interval_ms)
         if slot == self._kept_slot or (clock_ms is not None and into_slot_ms >= (epoch_interval_ms or 1000)):
             return False
         self._kept_slot = slot
         return True
-
-
-def _clock_ms(epoch: Epoch) -> int | None:
-    if epoch.time_of_day is None:
-        return gps_ms_of(epoch)
-    hours, minutes, seconds = map(float, epoch.time_of_day.split(":"))
-    return round((hours * 3600 + minutes * 60 + seconds) * 1000)

@@ -23,7 +23,7 @@ app.add_typer(outputs.app, name="outputs")
 def _root(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
-    """Log GNSS receivers: NavCom, Septentrio, Hemisphere and plain NMEA.
+    """Configure and log GNSS receivers, and convert their logs.
 
     Exit status: 0 good, 1 failed or unhealthy, 2 wrong usage or configuration, 3 no daemon.
     """

@@ -45,9 +45,12 @@ def sky_plot(sky: list[_Satellite], height: int) -> list[Line]:
     taken: set[tuple[int, int]] = set()
     visible = [each for each in sky if each.get("elevation_deg", -1) >= 0 and "azimuth_deg" in each]
     for satellite in sorted(visible, key=lambda each: -each.get("cn0_dbhz", 0)):
-        row, column = place(satellite["elevation_deg"], satellite["azimuth_deg"])
-        # Where there is no room for the name, the system's letter still marks the spot.
-        for label, start in ((satellite["sv"], column - 1), (satellite["sv"][0], column)):
+        true_row, column = place(satellite["elevation_deg"], satellite["azimuth_deg"])
+        # In a crowd a name may move by a row. Failing that, the system's letter still marks the spot.
+        spots = [
+            (row, column - 1, satellite["sv"]) for row in (true_row, true_row + 1, true_row - 1) if 0 <= row < height
+        ]
+        for row, start, label in (*spots, (true_row, column, satellite["sv"][0])):
             if taken.isdisjoint((row, at) for at in range(start, start + len(label))):
                 taken.update((row, at) for at in range(start - 1, start + len(label) + 1))
                 cells[row][start : start + len(label)] = [(char, _style(satellite)) for char in label]

@@ -1,5 +1,7 @@
 import sys
-from typing import Annotated
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -7,6 +9,10 @@ from gnsslogd.cli.options import EarliestDate, Logs, parsed
 from gnsslogd.cli.terminal import progress, say, warn
 from gnsslogd.errors import UsageError
 from gnsslogd.model.text import choices_hint, counted, quoted
+
+if TYPE_CHECKING:
+    from gnsslogd.archive.reading import LogReader
+    from gnsslogd.export.tables import Table
 
 
 def decode(
@@ -16,48 +22,57 @@ def decode(
 ) -> None:
     """Turn raw logs into JSON Lines or CSV on stdout.
 
-    The files are read as one stream, in the order given.
+    One receiver's files are read as one stream, in the order given.
     """
     import msgspec
 
     from gnsslogd.archive.reading import LogReader, expand, receiver_names
     from gnsslogd.export.tables import TABLES
-    from gnsslogd.model.records import Epoch, header
+    from gnsslogd.model.records import header
     from gnsslogd.model.setting_values import parse_date
-    from gnsslogd.protocols.families import advice_on
 
     table = TABLES.get(csv.lower()) if csv else None
     if csv is not None and table is None:
         raise UsageError(f"--csv: {quoted(csv)} is not a table{choices_hint(csv, TABLES)}")
     earliest, paths = parsed("--earliest-date", earliest_date, parse_date), expand(files)
-    names, encoder, output = receiver_names(paths), msgspec.json.Encoder(), sys.stdout.buffer
-    opening = (
-        (",".join(table.columns) + "\n").encode()
-        if table
-        else encoder.encode_lines([header(names[0] if len(names) == 1 else None)])
-    )
+    by_receiver = [list(group) for _, group in groupby(paths, key=lambda path: receiver_names([path]))]
+    heading, failed = (",".join(table.columns) + "\n").encode() if table else b"", False
     with progress(paths, wanted=not sys.stdout.isatty()) as advance:
-        reader = LogReader(earliest, warn, advance)
-        for records in filter(None, reader.read(paths)):
-            if opening:  # Held back, so that a file that is no log prints nothing.
-                output.write(opening)
-                opening = b""
-            if table:
-                output.write(
-                    "".join([row for each in records if isinstance(each, Epoch) for row in table.rows(each)]).encode()
-                )
-            else:
-                output.write(encoder.encode_lines(records))
-            output.flush()
+        for logs in by_receiver if len(receiver_names(paths)) > 1 else [paths]:
+            reader = LogReader(earliest, warn, advance)
+            opening = heading if table else msgspec.json.encode(header(next(iter(receiver_names(logs)), None))) + b"\n"
+            if _print_records(reader, logs, opening, table):
+                heading = b""
+            _remark_on(reader)
+            failed |= bool(reader.rejections)
+    if failed:
+        raise typer.Exit(1)
+
+
+def _print_records(reader: "LogReader", paths: list[Path], opening: bytes, table: "Table | None") -> bool:
+    """The opening is held back, so that files that are no logs print nothing. Returns whether it was printed."""
+    import msgspec
+
+    encoder, output, has_opened = msgspec.json.Encoder(), sys.stdout.buffer, False
+    for records in filter(None, reader.read(paths)):
+        output.write(b"" if has_opened else opening)
+        output.write(table.text(records).encode() if table else encoder.encode_lines(records))
+        output.flush()
+        has_opened = True
+    if has_opened or len(reader.rejections) == len(paths):
+        return has_opened
+    output.write(opening)
+    warn(f"no message that makes a record: only {', '.join(list(reader.counts.messages)[:8])}")
+    return True
+
+
+def _remark_on(reader: "LogReader") -> None:
+    from gnsslogd.protocols.families import advice_on
+
     counts = reader.counts
-    if opening and len(reader.rejections) < len(paths):
-        output.write(opening)
-        warn(f"no message that makes a record: only {', '.join(list(counts.messages)[:8])}")
     for advice in advice_on(counts.messages):
         warn(advice)
     if skipped := counts.invalid_frames + counts.decoder_faults:
         warn(f"skipped {counted(skipped, 'frame')} with impossible content")
     for rejection in reader.rejections:
         say(str(rejection))
-    if reader.rejections:
-        raise typer.Exit(1)

@@ -62,11 +62,12 @@ def _lines(report: dict[str, Any]) -> Iterator[Line]:
 
 
 def _time(report: dict[str, Any]) -> Iterator[Line]:
-    if "first_gps_time" not in report:
-        yield labelled("time", f"{counted(report['epochs'], 'epoch')}, and never a date")
+    if "timeline" not in report:
+        yield labelled("time", f"{counted(report['epochs'], 'epoch')}, and never a time")
         return
+    label, clock = ("GPS time", "gps_time") if "first_gps_time" in report else ("undated UTC", "time_of_day")
     yield labelled(
-        "GPS time", f"{report['first_gps_time']} to {report['last_gps_time']} ({duration_text(report['duration_s'])})"
+        label, f"{report[f'first_{clock}']} to {report[f'last_{clock}']} ({duration_text(report['duration_s'])})"
     )
     rate = f" every {report['interval_s']:g} s" if "interval_s" in report else ""
     complete = f"{int(report['completeness'] * 1000) / 10:g}% complete"
@@ -81,7 +82,7 @@ def _time(report: dict[str, Any]) -> Iterator[Line]:
         yield labelled(
             "gaps",
             f"{report['gap_count']:,}, the longest {duration_text(longest['duration_s'])} ",
-            f"after {longest['after_gps_time']}",
+            f"after {longest[f'after_{clock}']}",
         )
 
 

@@ -6,9 +6,10 @@ import typer
 from gnsslogd.cli.options import EarliestDate, Logs, ReceiverName, parsed
 from gnsslogd.cli.terminal import progress, say, warn
 from gnsslogd.errors import UsageError
+from gnsslogd.model.gpstime import DAY_MS
 from gnsslogd.model.text import choices_hint, pick_receiver, printable, quoted
 
-_SPLITS_MS = {"day": 86_400_000, "hour": 3_600_000}
+_SPLITS_MS = {"day": DAY_MS, "hour": DAY_MS // 24}
 
 
 def rinex(
@@ -48,6 +49,7 @@ def rinex(
 
     The logs are one receiver's, in any order. The paths of the new files go to stdout.
     """
+    import signal
     from dataclasses import replace
 
     from gnsslogd import config
@@ -85,6 +87,7 @@ def rinex(
     )
     if options.start_ms is not None and options.end_ms is not None and options.end_ms <= options.start_ms:
         raise UsageError("--end must be later than --start")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the working files are removed.
     paths = one_receivers_logs(files, earliest)
     with progress(paths) as advance:
         written = convert(LogReader(earliest, warn, advance), paths, out, options, warn)

@@ -26,6 +26,8 @@ class Listener:
             self._server = await asyncio.get_running_loop().create_server(self._client, *self.address)
             self.problem = None
         except OSError as error:
+            if self._server:  # A reload and a retry met, and the other won.
+                return
             problem = cannot_listen(self._purpose, self.address, error)
             if problem != self.problem:
                 log.error("cannot listen", message=problem)

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
+
+from gnsslogd.stream.timeline import GAP_FACTOR
 
 _MOST_RUNS = 20_000
-_GAP_FACTOR = 1.5
 
 
 @dataclass(slots=True)
@@ -21,6 +22,11 @@ class Gap:
     after_ms: int
     duration_ms: int
     missing_epochs: int
+
+
+def usual_step(steps: Counter[int]) -> int | None:
+    """The most frequent, and of those the shortest."""
+    return max((step for step in +steps if step > 0), key=lambda step: (steps[step], -step), default=None)
 
 
 class Coverage:
@@ -73,16 +79,17 @@ class Coverage:
         steps.update(step_ms for _, step_ms in between)
         for run in runs:
             steps[run.step_ms] += run.count - 1
-        interval_ms = max(
-            (step for step in steps if step > 0 and steps[step]), key=lambda step: (steps[step], -step), default=None
-        )
+        interval_ms = usual_step(steps)
         count = sum(run.count for run in runs)
         if interval_ms is None:
             return Span(first_ms, last_ms, count, None, count, [], [1.0])
+        # The steps within a run are gaps too, if they are longer than the usual one.
+        sparse = [run for run in runs if run.step_ms > GAP_FACTOR * interval_ms]
+        within = ((run.first_ms + index * run.step_ms, run.step_ms) for run in sparse for index in range(run.count - 1))
         gaps = [
             Gap(after_ms, step_ms, round(step_ms / interval_ms) - 1)
-            for after_ms, step_ms in between
-            if step_ms > _GAP_FACTOR * interval_ms
+            for after_ms, step_ms in (*between, *islice(within, _MOST_RUNS))
+            if step_ms > GAP_FACTOR * interval_ms
         ]
         expected = max(count, round((last_ms - first_ms) / interval_ms) + 1)
         return Span(
@@ -107,11 +114,18 @@ def _joined(runs: list[_Run]) -> _Run:
     return _Run(runs[0].first_ms, runs[-1].last_ms, sum(run.count for run in runs), step_ms)
 
 
+def _apart(run: _Run, width_ms: float) -> list[_Run]:
+    """Epochs that lie more than a column apart are drawn one by one."""
+    if run.step_ms <= width_ms:
+        return [run]
+    return [_Run(gps_ms, gps_ms) for gps_ms in range(run.first_ms, run.last_ms + 1, run.step_ms)]
+
+
 def _fill(runs: list[_Run], interval_ms: int, columns: int) -> list[float]:
     origin_ms = runs[0].first_ms
     width_ms = (runs[-1].last_ms + interval_ms - origin_ms) / columns
     shares = [0.0] * columns
-    for run in runs:
+    for run in (part for whole in runs for part in _apart(whole, width_ms)):
         start, end = (run.first_ms - origin_ms) / width_ms, (run.last_ms + interval_ms - origin_ms) / width_ms
         density = run.count * interval_ms / (run.last_ms + interval_ms - run.first_ms)
         for column in range(int(start), min(columns, int(end) + 1)):

@@ -11,7 +11,7 @@ from gnsslogd.export.advice import how_to_get_observations
 from gnsslogd.export.coverage import Coverage, Span
 from gnsslogd.export.positions import Positions
 from gnsslogd.export.wild_tags import WildTagFilter
-from gnsslogd.model.gpstime import gps_text
+from gnsslogd.model.gpstime import DAY_MS, gps_text, nearest, parse_time_of_day_ms, time_of_day_text
 from gnsslogd.model.records import Ephemeris, Epoch, Event, Record
 from gnsslogd.model.signals import SYSTEMS
 from gnsslogd.model.text import counted
@@ -34,6 +34,8 @@ class _Signal:
 class _Survey:
     def __init__(self) -> None:
         self.coverage = Coverage()
+        self.undated_coverage = Coverage()
+        self._undated_ms = 1000 * DAY_MS  # A time of day that runs on through midnight.
         self.positions = Positions()
         self.identity: Event | None = None
         self.undated_epochs = self.observed_epochs = 0
@@ -53,6 +55,9 @@ class _Survey:
     def _add_epoch(self, gps_ms: int | None, epoch: Epoch) -> None:
         if gps_ms is None:
             self.undated_epochs += 1
+            if epoch.time_of_day:
+                self._undated_ms = nearest(parse_time_of_day_ms(epoch.time_of_day), DAY_MS, self._undated_ms)
+                self.undated_coverage.add(self._undated_ms)
         else:
             self.coverage.add(gps_ms)
             self.observed_epochs += bool(epoch.obs)
@@ -81,7 +86,8 @@ def inspect(reader: LogReader, paths: Sequence[Path]) -> dict[str, Any]:
     survey, wild_tags = _Survey(), WildTagFilter()
     for gps_ms, record in wild_tags(reader.read(paths)):
         survey.add(gps_ms, record)
-    counts, span, identity = reader.counts, survey.coverage.summary(TIMELINE_COLUMNS), survey.identity
+    counts, dated, identity = reader.counts, survey.coverage.summary(TIMELINE_COLUMNS), survey.identity
+    span = dated or survey.undated_coverage.summary(TIMELINE_COLUMNS)
     family = family_heard(counts.wires)
     duration_s = (span.last_ms - span.first_ms + span.interval_ms) / 1000 if span and span.interval_ms else None
     return {
@@ -93,9 +99,9 @@ def inspect(reader: LogReader, paths: Sequence[Path]) -> dict[str, Any]:
         "frames": counts.frames,
         "noise_bytes": counts.noise_bytes,
         "invalid_frames": counts.invalid_frames + counts.decoder_faults,
-        "epochs": survey.undated_epochs + (span.epochs if span else 0),
+        "epochs": survey.undated_epochs + (dated.epochs if dated else 0),
         "undated_epochs": survey.undated_epochs,
-        **(_time_span(span) if span else {}),
+        **(_time_span(span, dated is not None) if span else {}),
         "messages": {
             name: {
                 "count": tally.frames,
@@ -113,10 +119,17 @@ def inspect(reader: LogReader, paths: Sequence[Path]) -> dict[str, Any]:
     }
 
 
-def _time_span(span: Span) -> dict[str, Any]:
+def _time_span(span: Span, dated: bool) -> dict[str, Any]:
+    def time(name: str, clock_ms: int) -> dict[str, str]:
+        return (
+            {f"{name}_gps_time": gps_text(clock_ms)}
+            if dated
+            else {f"{name}_time_of_day": time_of_day_text(clock_ms % DAY_MS)}
+        )
+
     return {
-        "first_gps_time": gps_text(span.first_ms),
-        "last_gps_time": gps_text(span.last_ms),
+        **time("first", span.first_ms),
+        **time("last", span.last_ms),
         "duration_s": (span.last_ms - span.first_ms) / 1000,
         "interval_s": span.interval_ms and span.interval_ms / 1000,
         "missing_epochs": span.expected_epochs - span.epochs,
@@ -125,7 +138,7 @@ def _time_span(span: Span) -> dict[str, Any]:
         "gap_count": len(span.gaps),
         "gaps": [
             {
-                "after_gps_time": gps_text(gap.after_ms),
+                **time("after", gap.after_ms),
                 "duration_s": gap.duration_ms / 1000,
                 "missing_epochs": gap.missing_epochs,
             }
@@ -170,8 +183,7 @@ def _rinex_verdict(survey: _Survey, reader: LogReader) -> dict[str, Any]:
     elif with_orbit < _SATELLITES_FOR_A_FIX:
         message = f"observations only, with orbits for {with_orbit} of {len(observed)} satellites: get them elsewhere"
     else:
-        epochs = counted(survey.observed_epochs, "epoch")
-        message = f"yes: {epochs}, and orbits for {with_orbit} of {len(observed)} satellites"
+        message = f"yes: observations, and orbits for {with_orbit} of {len(observed)} satellites"
     return {
         "observations": survey.observed_epochs > 0,
         "navigation": with_orbit >= _SATELLITES_FOR_A_FIX,
@@ -184,7 +196,10 @@ def _notes(survey: _Survey, wild_tags: int) -> list[str]:
     if wild_tags:
         notes.append(f"{counted(wild_tags, 'epoch')} with a wild time tag left out")
     if survey.coverage.out_of_order:
-        notes.append(f"time runs back at {counted(survey.coverage.out_of_order, 'place')}; repeats are counted once")
+        notes.append(
+            f"time runs back at {counted(survey.coverage.out_of_order, 'place')}; "
+            "repeated epochs count once, but their messages, signals and fixes count again"
+        )
     if survey.coverage.gaps_merged:
         notes.append("too many gaps to tell apart: their count is a lower bound")
     return notes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from msgspec.structs import astuple
 
-from gnsslogd.model.records import Accuracy, Attitude, Epoch, Fix, Observation
+from gnsslogd.model.records import Accuracy, Attitude, Epoch, Fix, Observation, Record
 
 _TIME = ("week", "tow", "utc", "time_of_day")
 _NO_ACCURACY, _NO_ATTITUDE = Accuracy(), Attitude()
@@ -14,6 +14,9 @@ _NO_ACCURACY, _NO_ATTITUDE = Accuracy(), Attitude()
 class Table(NamedTuple):
     columns: tuple[str, ...]
     rows: Callable[[Epoch], Iterator[str]]
+
+    def text(self, records: list[Record]) -> str:
+        return "".join([row for record in records if isinstance(record, Epoch) for row in self.rows(record)])
 
 
 def _cells(values: Iterable[object]) -> str:

@@ -107,6 +107,11 @@ def time_of_day_text(day_ms: int) -> str:
     return "%02d:%02d:%02d.%03d" % (minutes // 60, minutes % 60, seconds, milliseconds)
 
 
+def parse_time_of_day_ms(text: str) -> int:
+    hours, minutes, seconds = map(float, text.split(":"))
+    return round((hours * 3600 + minutes * 60 + seconds) * 1000)
+
+
 def utc_text(day: int, day_ms: int) -> str:
     return f"{_date_text(day)}T{time_of_day_text(day_ms)}Z"
 

@@ -117,6 +117,7 @@ class Integrity(_Part):
     suspects: list[Suspect] | None = None
     detectable_errors: list[DetectableError] | None = None
     residuals_m: list[float] | None = None
+    sats_used: int | None = None
 
 
 class Interference(_Part):

@@ -51,6 +51,12 @@ def parse_rotation_ms(text: str) -> int:
     return period_ms
 
 
+def parse_retention_ms(text: str) -> int:
+    if text.lower().endswith("m"):
+        raise _refusal(text, "clear: minutes or months", 'a duration in min, h or d, like "90d"')
+    return parse_duration_ms(text)
+
+
 def parse_thinning_ms(text: str) -> int | None:
     """0 keeps every epoch, and None keeps none."""
     if text.lower() in _BOOLEANS:
@@ -102,9 +108,10 @@ def parse_zone_minutes(text: str) -> int:
 
 
 def parse_height_m(text: str) -> float:
-    if not re.fullmatch(r"[+-]?([0-9]{1,4}(\.[0-9]*)?|\.[0-9]+)", text):
-        raise _refusal(text, "a height", "metres, like 1.234")
-    return float(text)
+    with suppress(ValueError):
+        if abs(height_m := float(text)) < 10_000:
+            return height_m
+    raise _refusal(text, "a height", "metres, like 1.234")
 
 
 def parse_country(text: str) -> str:

@@ -100,10 +100,6 @@ def subframe_id(subframe: int) -> int:
     return subframe >> (BODY_BITS + 2) & 7
 
 
-def handover_tow_s(subframe: int) -> int:
-    return 6 * (subframe >> (BODY_BITS + 7) & 0x1FFFF)
-
-
 def unpack(layout: Layout, subframe: int) -> dict[str, float]:
     fields = {}
     for name, (offset, width, scale) in layout.items():

@@ -70,9 +70,9 @@ class SlipCounters:
     """Turns receivers' cycle-slip counters into flags. They start anywhere and wrap, so any change is a slip."""
 
     def __init__(self) -> None:
-        self._counts: dict[Hashable, int] = {}
+        self._counts: dict[Hashable, Hashable] = {}
 
-    def slipped(self, signal: Hashable, count: int) -> bool:
+    def slipped(self, signal: Hashable, count: Hashable) -> bool:
         previous = self._counts.get(signal, count)
         self._counts[signal] = count
         return count != previous

@@ -5,8 +5,9 @@ from datetime import date
 from gnsslogd.model.gpstime import DAY_MS, ROLLOVER_WEEKS, WEEK_MS, LeapSeconds, day_number, nearest
 
 _ROLLOVER_MS = ROLLOVER_WEEKS * WEEK_MS
-# How far a known date is carried to a sentence that has only a time of day. Beyond that it would be a guess.
-_CARRY_BACK_MS, _CARRY_ON_MS = 600_000, 6 * 3_600_000
+# How far a known date is carried to a sentence that has only a time of day. After a longer silence, days may
+# have passed.
+_CARRY_MS = 900_000
 _BINARY_OUTRANKS_MS = 60_000
 
 
@@ -55,7 +56,7 @@ class Calendar:
             return None
         day, known_day_ms = self.leap_seconds.to_utc(self._known_ms)
         step = nearest(day_ms - known_day_ms, DAY_MS, 0)
-        if not -_CARRY_BACK_MS <= step <= _CARRY_ON_MS:
+        if abs(step) > _CARRY_MS:
             return None
         return day + (known_day_ms + step - day_ms) // DAY_MS
 

@@ -10,9 +10,9 @@ from datetime import date
 
 from msgspec import Struct
 
-from gnsslogd.model.gpstime import time_of_day_text, utc_text, week_and_tow
+from gnsslogd.model.gpstime import DAY_MS, time_of_day_text, utc_text, week_and_tow
 from gnsslogd.model.records import Epoch, Event, Record
-from gnsslogd.protocols.wire import Report
+from gnsslogd.protocols.wire import TEXT, Report
 from gnsslogd.stream.calendar import Calendar
 from gnsslogd.stream.merging import merge
 from gnsslogd.stream.timeline import Timeline
@@ -51,6 +51,17 @@ class Draft:
     closed: bool = False
 
 
+def _is_adrift(report: Report, draft: Draft | None) -> bool:
+    """Whether a message that lacks the time shows that the receiver has lost it, and so belongs to no timed epoch.
+
+    Some receivers leave the time out of a GGA without a fix while their ZDA still has it.
+    """
+    if not report.time_unset or draft is None or draft.binary or report.rank > TEXT:
+        return report.time_unset
+    timed = [each for each in draft.reports.values() if each.day_ms is not None]
+    return any(each.key == report.key or (each.fix and each.fix.quality != "none") for each in timed)
+
+
 class Assembler:
     def __init__(self, earliest_date: date | None = None) -> None:
         self.calendar = Calendar(earliest_date)
@@ -85,10 +96,10 @@ class Assembler:
             self._add_untimed(report, offset)
             return
         self.current = draft
-        if self._waiting:
-            self._hand_over_waiting(draft)
         if report.key:
             self._join(draft, report)
+        if self._waiting:
+            self._hand_over_waiting(draft)
 
     def add_record(self, record: Record) -> None:
         if not self.drafts:
@@ -117,7 +128,7 @@ class Assembler:
             epoch.received = draft.received
             if draft.dated:
                 epoch.week, epoch.tow = week_and_tow(draft.clock_ms)
-                epoch.utc = utc_text(*self.calendar.leap_seconds.to_utc(draft.clock_ms))
+                epoch.utc = utc_text((draft.clock_ms - draft.day_ms) // DAY_MS, draft.day_ms)
             else:
                 epoch.time_of_day = time_of_day_text(draft.day_ms)
         return draft.built
@@ -209,7 +220,7 @@ class Assembler:
     def _add_untimed(self, report: Report, offset: int) -> None:
         """It belongs to the epoch before it, unless this stream has shown that it leads."""
         draft = self.current
-        if report.time_unset or (draft and draft.repeats.get(report.key, 0) >= _MOST_REPEATS):
+        if _is_adrift(report, draft) or (draft and draft.repeats.get(report.key, 0) >= _MOST_REPEATS):
             draft = self.current = None
             self.close(len(self.drafts))
         if draft and report.key not in (self._leaders or ()):
@@ -228,7 +239,7 @@ class Assembler:
         self._waiting[report.key] = report
 
     def _hand_over_waiting(self, draft: Draft) -> None:
-        if any(report.time_unset for report in self._waiting.values()):
+        if any(_is_adrift(report, draft) for report in self._waiting.values()):
             self._emit_timeless()
             return
         if self._leaders is None:

@@ -13,6 +13,10 @@ from gnsslogd.protocols.wire import Report
 _Section = TypeVar("_Section", bound=Struct)
 _RANK = attrgetter("rank")
 _EMPTY: dict[type, Struct] = {kind: kind() for kind in (Fix, Accuracy, Attitude, Integrity, Health, Tide)}
+# Some binary messages know only that a fix is differential, or RTK, where NMEA says which kind.
+_REFINEMENTS = {(coarse, fine) for coarse in ("dgps", "rtk") for fine in ("rtk-float", "rtk-fixed")} | {
+    ("dgps", "sbas")
+}
 _INTEGRITY_LISTS = ("suspects", "detectable_errors", "residuals_m")
 
 
@@ -24,7 +28,10 @@ def merge(reports: Iterable[Report]) -> Epoch:
     with_integrity = []
     for report in sorted(reports, key=_RANK, reverse=True):
         if report.fix is not None:
+            is_finer = fix is not None and (fix.quality, report.fix.quality) in _REFINEMENTS
             fix = _filled(fix, report.fix)
+            if is_finer:
+                fix.quality = report.fix.quality
         if report.obs:
             obs = _joined(obs, report.obs) if obs else report.obs
         if report.sky:

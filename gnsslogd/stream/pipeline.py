@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass, field
 from datetime import date
 
-from gnsslogd.model.gpstime import instant
+from gnsslogd.model.gpstime import WEEK_MS, instant
 from gnsslogd.model.records import Almanac, Ephemeris, Event, Ionosphere, Record, Subframe, UtcOffset
 from gnsslogd.protocols.families import WIRES
 from gnsslogd.protocols.wire import Handler, Report, Wire
@@ -15,7 +15,7 @@ _IMPOSSIBLE_CONTENT = (ValueError, LookupError, OverflowError, struct.error)
 _WITH_WEEK = (Subframe, Ephemeris, Almanac, UtcOffset, Event)
 _MOST_NAMES = 512
 _OTHER = "other"
-_LEAP_STATEMENT_LIFE_MS = 4 * 7 * 86_400_000
+_LEAP_STATEMENT_LIFE_MS = 4 * WEEK_MS
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from gnsslogd.model.text import counted
 from gnsslogd.model.units import duration_text
 
 SLOWEST_RATE_MS = 6_000_000
-_SLACK = 1.5
+GAP_FACTOR = 1.5
 _ASSUMED_INTERVAL_MS = 1000
 
 
@@ -34,7 +34,7 @@ class Timeline:
             confirms, event = True, self._explain(trusted, doubted, tag_ms - doubted)
             trusted = doubted
         step = tag_ms - trusted
-        if 0 <= step <= _SLACK * (self.interval_ms or _ASSUMED_INTERVAL_MS):
+        if 0 <= step <= GAP_FACTOR * (self.interval_ms or _ASSUMED_INTERVAL_MS):
             self._trusted_ms = tag_ms
             if step:
                 self._learn(step)
@@ -53,7 +53,7 @@ class Timeline:
             self._steps.clear()  # The rate is new.
             self._learn(next_step)
         interval = self.interval_ms or next_step
-        if 0 < step <= _SLACK * interval:
+        if 0 < step <= GAP_FACTOR * interval:
             return None
         if 0 < step <= WEEK_MS:
             missing = round(step / interval) - 1

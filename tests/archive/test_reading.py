@@ -63,7 +63,7 @@ def test_a_file_without_a_frame_is_named_for_what_it_is(tmp_path, data, words):
 
 
 def test_a_gzip_bomb_is_refused(tmp_path):
-    with pytest.raises(ValueError, match="expands more than 200 times"):
+    with pytest.raises(ValueError, match="expands more than 500 times"):
         read(tmp_path, gzip.compress(bytes(20_000_000)) * 500)
 
 

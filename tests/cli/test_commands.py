@@ -133,3 +133,10 @@ def test_every_record_field_is_in_the_manual():
     kinds = [kind for name, kind in vars(records).items() if hasattr(kind, "__struct_fields__")]
     assert len(kinds) > 15
     assert [field for kind in kinds for field in kind.__struct_fields__ if f"`{field}`" not in manual] == []
+
+
+def test_each_receiver_in_a_folder_gets_its_own_header_and_epochs(tmp_path):
+    for name in ("roof", "boat"):
+        (tmp_path / f"{name}_20261220T000001.sbf").write_bytes(frames.sbf_epoch(1))
+    records = map(json.loads, cli("decode", tmp_path).stdout.splitlines())
+    assert [record.get("receiver", record["type"]) for record in records] == ["boat", "epoch", "roof", "epoch"]

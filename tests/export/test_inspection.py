@@ -66,3 +66,15 @@ def test_endless_gaps_stay_counted_in_bounded_memory():
     span = coverage.summary(10)
     assert (span.epochs, span.interval_ms, coverage.gaps_merged) == (150_000, 1000, True)
     assert len(span.gaps) <= 20_000
+
+
+def test_a_lone_epoch_between_two_outages_hides_neither(tmp_path):
+    found = report(tmp_path, frames.sbf_epochs([*range(100), 200, 3000]))
+    assert [gap["duration_s"] for gap in found["gaps"]] == [2800, 101]
+    assert set(found["timeline"][5:-1]) == {0}
+
+
+def test_a_log_without_a_date_still_shows_its_gaps(tmp_path):
+    found = report(tmp_path, b"".join(map(frames.gga, ("235957", "235958", "235959", "000005", "000006"))))
+    assert (found["first_time_of_day"], found["interval_s"], found["missing_epochs"]) == ("23:59:57.000", 1, 5)
+    assert "after 23:59:59" in cli("inspect", tmp_path / "log").stdout

@@ -260,3 +260,27 @@ def test_two_receivers_are_not_mixed(tmp_path):
         (tmp_path / f"{name}_20261220T000001.sbf").write_bytes(sbf_epochs([1]))
     result = cli("rinex", tmp_path, "--out", tmp_path / "out")
     assert (result.returncode, "several receivers (boat, roof)" in result.stderr) == (2, True)
+
+
+def test_logs_of_two_vendors_are_not_mixed(tmp_path):
+    result = cli("rinex", capture(WITH_EXPECTED[0]), capture(WITH_EXPECTED[1]), "--out", tmp_path / "out")
+    assert (result.returncode, "septentrio and hemisphere" in result.stderr) == (1, True)
+
+
+def test_each_day_has_the_firmware_of_that_day(tmp_path):
+    def day(tow_s, firmware):
+        setup = frames.sbf(5902, tow_s, bytes(142) + b"1".ljust(40, b"\0") + firmware.ljust(72, b"\0"))
+        return sbf_epoch(tow_s) + setup + sbf_epochs(range(tow_s + 1, tow_s + 5))
+
+    files = convert(tmp_path, "--split", "day", log=day(10, b"4.12") + day(90_000, b"4.15"))
+    assert [split(path)[0]["REC # / TYPE / VERS"][0][40:44] for path in files] == ["4.12", "4.15"]
+
+
+@pytest.mark.parametrize("tows_s", [(300_000, 1, 2, 3), (1, 2, 3, 300_000)])
+def test_a_wild_tag_at_either_end_is_left_out(tmp_path, tows_s):
+    assert len(read_observations(*convert(tmp_path, log=sbf_epochs(tows_s))).times) == 3
+
+
+def test_glonass_without_its_frequency_number_stays_out_of_body_and_header_alike(tmp_path):
+    file = read_observations(*convert(tmp_path, log=meas_epoch(1, absolute(1), absolute(38, 12))))
+    assert (list(file.types), list(file.values)) == (["G"], [(1, "G01", "1C")])

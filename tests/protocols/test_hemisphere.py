@@ -137,3 +137,15 @@ def test_multi_frequency_messages_equal_convbin(tmp_path):
         assert ours[tow, sv, "2W" if (sv, signal) == ("G05", "2P") else signal] == pytest.approx(values, abs=0.13)
     ((key, orbit),) = read_navigation(tmp_path / "log.nav").items()
     assert read_navigation(ours_nav)[key] == pytest.approx(orbit, rel=1e-11)
+
+
+def test_a_real_loss_of_lock_that_the_counter_misses_is_a_slip():
+    found = epochs(capture("hemisphere/cres_20080526.bin").read_bytes())
+    g15 = {epoch.tow: each for epoch in found for each in epoch.obs if each.sv == "G15" and each.phase_cycles}
+    assert (g15[108_350].lock_s, g15[108_350].slip, g15[108_351].slip) == (1.7, True, False)
+
+
+def test_phase_from_another_message_with_another_origin_is_a_slip():
+    single = code_and_phase(b"\x05" + WORKED_CHANNEL[1:3] + b"\x07" + WORKED_CHANNEL[4:], 108_093)
+    first, second, third = epochs(single + multi_frequency_log())[-3:]
+    assert [epoch.obs[0].slip for epoch in (first, second, third)] == [True, False, False]

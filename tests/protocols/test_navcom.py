@@ -64,7 +64,7 @@ def test_quality_control_is_converted_to_one_sigma():
         },
         abs=1e-3,
     )
-    assert (epoch.integrity.unit_variance, epoch.integrity.fisher_test_ok) == (1.5, True)
+    assert (epoch.integrity.unit_variance, epoch.integrity.fisher_test_ok, epoch.integrity.sats_used) == (1.5, True, 9)
     assert msgspec.structs.astuple(*epoch.integrity.suspects) == (
         "G32",
         1.2,

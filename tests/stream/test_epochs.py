@@ -5,7 +5,7 @@ import pytest
 
 from gnsslogd import Decoder, Ephemeris, Event
 from tests.support.captures import capture
-from tests.support.frames import WEEK, gga, meas_epoch, nmea, pvt, rmc, sbf, sbf_epoch
+from tests.support.frames import WEEK, gga, meas_epoch, nct, nmea, pvt, rmc, sbf, sbf_epoch
 from tests.support.running import decode, epochs, events
 
 
@@ -123,3 +123,22 @@ def test_a_decoder_that_raises_is_reported_once_and_the_stream_goes_on(monkeypat
     records = decode(sbf_epoch(1) + sbf_epoch(2))
     assert [record.kind for record in records if isinstance(record, Event)] == ["decoder-fault"]
     assert [len(record.obs) for record in records if not isinstance(record, Event)] == [1, 1]
+
+
+def test_nmea_refines_a_binary_message_that_knows_only_that_the_fix_is_differential():
+    channels = nct(0x86, struct.pack("<HIxHBBBBx", WEEK, 60, 0x0F, 9, 9, 9, 20))
+    assert [epochs(channels + extra)[0].fix.quality for extra in (b"", gga("000042", 4))] == ["dgps", "rtk-fixed"]
+
+
+def test_a_receiver_that_loses_its_time_spoils_no_timed_epoch():
+    lost = nmea("GPGGA,,,,,,0,00,,,M,,M,,") + nmea("GPGSV,1,1,01,07,11,134,31")
+    found = epochs(rmc("120000", "201226") + lost * 3 + rmc("120004", "201226"))
+    timed, timeless = (True, "standalone", 0), (False, "none", 1)
+    assert [(bool(each.utc), each.fix.quality, len(each.sky)) for each in found] == [timed, *[timeless] * 3, timed]
+
+
+def test_after_an_outage_the_date_is_unknown_until_it_is_stated():
+    assert times(rmc("100000", "010626") + gga("110000") + rmc("110001", "040626"))[1:] == [
+        "11:00:00.000",
+        "2026-06-04T11:00:01.000Z",
+    ]

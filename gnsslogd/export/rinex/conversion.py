@@ -10,6 +10,7 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from gnsslogd.archive.reading import LogReader, receiver_names
 from gnsslogd.config import Station
@@ -24,6 +25,7 @@ from gnsslogd.export.wild_tags import WildTagFilter
 from gnsslogd.model.gpstime import gps_text
 from gnsslogd.model.records import Ephemeris, Epoch, Event, Ionosphere, Record, UtcOffset
 from gnsslogd.model.text import counted
+from gnsslogd.protocols.families import vendors_heard
 
 _FOREVER_MS = 1 << 62
 _ORBIT_LIFE_MS = 4 * 3_600_000
@@ -79,6 +81,14 @@ def convert(
                 out.rmdir()
 
 
+class _Standing(NamedTuple):
+    """What a receiver says seldom, and a header needs."""
+
+    identity: Event | None = None
+    ionosphere: Ionosphere | None = None
+    utc: UtcOffset | None = None
+
+
 class _Conversion:
     def __init__(self, spool: Spool, options: Options) -> None:
         self._spool = spool
@@ -87,9 +97,8 @@ class _Conversion:
         self._files: defaultdict[int, Contents] = defaultdict(Contents)
         self._fixes = Positions()  # For a file that has none of its own.
         self._observed: tuple[int, int] | None = None
-        self._identity: Event | None = None
-        self._ionosphere: Ionosphere | None = None
-        self._utc: UtcOffset | None = None
+        self._latest = _Standing()
+        self._standing: dict[int, _Standing] = {}  # At each file's last epoch.
 
     def read(self, reader: LogReader, paths: Sequence[Path], warn: Callable[[str], None]) -> None:
         wild_tags = WildTagFilter()
@@ -99,6 +108,10 @@ class _Conversion:
             elif gps_ms is not None:
                 self._add_epoch(gps_ms, record)
         reader.excuse_rejections(len(paths))
+        if len(vendors := vendors_heard(reader.counts.wires)) > 1:
+            raise GnsslogdError(f"these logs come from {' and '.join(vendors)} receivers: convert one at a time")
+        if any(contents.columns.lacks_frequencies for contents in self._files.values()):
+            warn("GLONASS satellites were left out until their frequency numbers were known: log their ephemerides")
         if wild_tags.dropped:
             warn(f"{counted(wild_tags.dropped, 'epoch')} with a wild time tag left out")
         if self._observed is None:
@@ -113,15 +126,14 @@ class _Conversion:
         if isinstance(record, Ephemeris) and record.sv[0] in (self._options.systems or record.sv[0]):
             self._spool.add_ephemeris(record)
         elif isinstance(record, Ionosphere):
-            self._ionosphere = record
+            self._latest = self._latest._replace(ionosphere=record)
         elif isinstance(record, UtcOffset):
-            self._utc = record
+            self._latest = self._latest._replace(utc=record)
         elif isinstance(record, Event) and record.kind == "identity":
-            if self._identity and (self._identity.vendor, self._identity.serial) != (record.vendor, record.serial):
-                raise GnsslogdError(
-                    f"two receivers ({self._identity.message}; {record.message}): convert one at a time"
-                )
-            self._identity = record
+            known = self._latest.identity
+            if known and (known.vendor, known.serial) != (record.vendor, record.serial):
+                raise GnsslogdError(f"two receivers ({known.message}; {record.message}): convert one at a time")
+            self._latest = self._latest._replace(identity=record)
 
     def _add_epoch(self, gps_ms: int, epoch: Epoch) -> None:
         options, obs = self._options, epoch.obs
@@ -135,7 +147,8 @@ class _Conversion:
         if options.interval_ms and gps_ms % options.interval_ms:
             self._spool.add_skipped_slips(gps_ms, obs)
             return
-        contents = self._files[gps_ms // (options.split_ms or _FOREVER_MS)]
+        index = gps_ms // (options.split_ms or _FOREVER_MS)
+        contents, self._standing[index] = self._files[index], self._latest
         contents.positions.add(epoch.fix)
         if options.systems:
             obs = [each for each in obs if each.sv[0] in options.systems]
@@ -148,6 +161,7 @@ class _Conversion:
         for index, contents in sorted(self._files.items()):
             if not (types := contents.columns.types()):
                 continue
+            identity, ionosphere, utc = self._standing[index]
             period = index * length_ms, (index + 1) * length_ms
             timing = observation_header.timing_of(spool.instants(*period))
             if options.split_ms:
@@ -156,7 +170,9 @@ class _Conversion:
                 stem = names.stem(
                     station, timing.first_ms, timing.last_ms - timing.first_ms + (timing.interval_ms or 1)
                 )
-            header = observation_header.header_lines(contents, timing, options.station, self._identity, self._fixes)
+            header = observation_header.header_lines(
+                contents, timing, options.station, identity or self._latest.identity, self._fixes
+            )
             yield _Planned(
                 names.observation_name(stem, timing.interval_ms, set(types)),
                 f"{counted(timing.epochs, 'epoch')}, {gps_text(timing.first_ms)} to {gps_text(timing.last_ms)}",
@@ -167,7 +183,9 @@ class _Conversion:
             if not systems:
                 warn(f"no ephemerides for {stem}, so no navigation file: get broadcast orbits elsewhere")
                 continue
-            header = navigation.header_lines(set(systems), options.station.agency, self._ionosphere, self._utc)
+            header = navigation.header_lines(
+                set(systems), options.station.agency, ionosphere or self._latest.ionosphere, utc or self._latest.utc
+            )
             yield _Planned(
                 names.navigation_name(stem, set(systems)),
                 f"{len(systems):,} ephemerides",

@@ -20,10 +20,13 @@ def line(content: str, label: str) -> str:
     return f"{content:<60}{label:<20}\n"
 
 
+def system_letter(systems: set[str]) -> str:
+    return next(iter(systems)) if len(systems) == 1 else "M"
+
+
 def opening(file_type: str, systems: set[str], agency: str | None) -> list[str]:
-    system = next(iter(systems)) if len(systems) == 1 else "M"
     return [
-        line(f"{3.04:9.2f}{'':11}{file_type:<20}{system}", "RINEX VERSION / TYPE"),
+        line(f"{3.04:9.2f}{'':11}{file_type:<20}{system_letter(systems)}", "RINEX VERSION / TYPE"),
         line(
             f"{text(f'gnsslogd {__version__}', 20)}{text(agency, 20)}{datetime.now(UTC):%Y%m%d %H%M%S} UTC",
             "PGM / RUN BY / DATE",

@@ -2,7 +2,7 @@
 
 import re
 
-from gnsslogd.export.rinex.header import text
+from gnsslogd.export.rinex.header import system_letter, text
 from gnsslogd.model.gpstime import DAY_MS, to_datetime
 
 _UNITS_MS = (("D", DAY_MS), ("H", 3_600_000), ("M", 60_000), ("S", 1000))
@@ -20,11 +20,11 @@ def stem(station: str, start_ms: int, length_ms: int) -> str:
 
 
 def observation_name(file_stem: str, interval_ms: int | None, systems: set[str]) -> str:
-    return f"{file_stem}_{_rate(interval_ms)}_{next(iter(systems)) if len(systems) == 1 else 'M'}O.rnx"
+    return f"{file_stem}_{_rate(interval_ms)}_{system_letter(systems)}O.rnx"
 
 
 def navigation_name(file_stem: str, systems: set[str]) -> str:
-    return f"{file_stem}_{next(iter(systems)) if len(systems) == 1 else 'M'}N.rnx"
+    return f"{file_stem}_{system_letter(systems)}N.rnx"
 
 
 def _period(length_ms: int) -> str:

@@ -22,6 +22,7 @@ class Columns:
 
     def __init__(self) -> None:
         self.glonass_slots: dict[str, int] = {}
+        self.lacks_frequencies = False
         self._kinds: dict[str, dict[str, set[int]]] = {system: {} for system in SYSTEMS}  # Seen, by system and signal.
         self._full_slots: dict[str, dict[str, int]] = {}  # By satellite, for signals that have shown all four kinds.
 
@@ -67,12 +68,15 @@ class Columns:
             signals, present = self._kinds[each.sv[0]], {kind for kind, cell in enumerate(cells) if cell != _EMPTY_CELL}
             if not present:
                 return
+            if each.frequency_number is not None:
+                self.glonass_slots[each.sv] = each.frequency_number
+            elif each.sv[0] == "R" and each.sv not in self.glonass_slots:
+                self.lacks_frequencies = True  # The header must give one for each satellite in the body.
+                return
             signals.setdefault(each.signal, set()).update(present)
             slot = 1 + list(signals).index(each.signal)
             slots += [_EMPTY_SLOT] * (1 + slot - len(slots))
-            if each.frequency_number is not None:
-                self.glonass_slots[each.sv] = each.frequency_number
-            if len(signals[each.signal]) == len(_KINDS) and (each.sv[0] != "R" or each.sv in self.glonass_slots):
+            if len(signals[each.signal]) == len(_KINDS):
                 full_slots[each.signal] = slot
         slots[slot] = "".join(cells)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
 from gnsslogd.config import Station
+from gnsslogd.export.coverage import usual_step
 from gnsslogd.export.positions import Positions
 from gnsslogd.export.rinex import header
 from gnsslogd.export.rinex.header import line, text
@@ -41,7 +42,7 @@ def timing_of(instants: Iterator[int]) -> Timing:
         epochs += 1
         if len(steps) < _MOST_STEPS or last_ms - before_ms in steps:
             steps[last_ms - before_ms] += 1
-    return Timing(first_ms, last_ms, epochs, max(steps, key=lambda step: (steps[step], -step), default=None))
+    return Timing(first_ms, last_ms, epochs, usual_step(steps))
 
 
 def header_lines(
@@ -95,8 +96,8 @@ def _antenna(station: Station) -> str:
     """The IGS form: the model in sixteen columns, the radome in the last four."""
     model, radome = (station.antenna or "").strip(), station.radome
     name, _, last_word = model.rpartition(" ")
-    if name and len(last_word) == 4 and (radome or last_word).upper() == last_word:
-        model, radome = name.strip(), last_word
+    if name and len(last_word) == 4 and last_word.isalpha() and last_word.isupper():
+        model, radome = name.strip(), radome or last_word
     return text(model, 16) + text((radome or ("NONE" if model else "")).upper(), 4)
 
 

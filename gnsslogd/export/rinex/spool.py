@@ -15,15 +15,15 @@ from gnsslogd.model.records import Ephemeris, Observation
 
 _SCHEMA = """
     PRAGMA page_size = 32768; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -1024;
-    CREATE TABLE epochs (gps_ms INTEGER PRIMARY KEY, lines TEXT);
+    CREATE TABLE epochs (gps_ms INTEGER PRIMARY KEY, numbers INTEGER, lines TEXT);
     CREATE TABLE slips (gps_ms INTEGER, sv TEXT, signal TEXT, PRIMARY KEY (gps_ms, sv, signal)) WITHOUT ROWID;
     CREATE TABLE ephemerides (
         gps_ms INTEGER, sv TEXT, issue TEXT, record BLOB, PRIMARY KEY (gps_ms, sv, issue)
     ) WITHOUT ROWID;
 """
 _KEEP_THE_FULLER = """
-    INSERT INTO epochs VALUES (?, ?)
-    ON CONFLICT DO UPDATE SET lines = excluded.lines WHERE length(excluded.lines) > length(lines)
+    INSERT INTO epochs VALUES (?, ?, ?)
+    ON CONFLICT DO UPDATE SET numbers = excluded.numbers, lines = excluded.lines WHERE excluded.numbers > numbers
 """
 
 
@@ -37,7 +37,7 @@ class Spool:
         self._database.close()
 
     def add_epoch(self, gps_ms: int, lines: str) -> None:
-        self._database.execute(_KEEP_THE_FULLER, (gps_ms, lines))
+        self._database.execute(_KEEP_THE_FULLER, (gps_ms, lines.count("."), lines))
 
     def add_skipped_slips(self, gps_ms: int, obs: list[Observation]) -> None:
         """Of an epoch that is left out. Its slips are owed to the next one that is kept."""

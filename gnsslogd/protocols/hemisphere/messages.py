@@ -63,6 +63,7 @@ class Messages:
         # The tag lies some nanoseconds to either side of the epoch.
         gps_ms = gps_instant(week, round(tow_s * 1000))
         self._now_ms = gps_ms or self._now_ms
+        self._observations.now_ms = gps_ms or 0
         return stamped(key, gps_ms, rank)
 
     def _once_dated(self, key: str, decode: _Pending) -> Decoded:
@@ -120,13 +121,13 @@ class Messages:
     def _code_and_phase(self, frame: bytes) -> Decoded:
         week, tow_s = CODE_AND_PHASE_TIME.unpack_from(frame, PAYLOAD)
         report = self._stamped("Bin96", week, tow_s, BINARY_BRIEF)
-        report.obs = self._observations.single_frequency(frame[PAYLOAD:], report.gps_ms or 0)
+        report.obs = self._observations.single_frequency(frame[PAYLOAD:])
         return self._with_awaiting(report)
 
     def _gps_observations(self, frame: bytes) -> Decoded:
         tow_s, week = _MULTI_FREQUENCY_TIME.unpack_from(frame, PAYLOAD)
         report = self._stamped("Bin76", week, tow_s)
-        report.obs = self._observations.gps(frame[PAYLOAD:], report.gps_ms or 0)
+        report.obs = self._observations.gps(frame[PAYLOAD:])
         return self._with_awaiting(report)
 
     def _glonass_observations(self, frame: bytes) -> Decoded:

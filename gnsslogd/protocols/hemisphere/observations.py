@@ -21,6 +21,7 @@ _GPS = Struct("<16x144s180s15I12I")
 _GLONASS = Struct("<16x144s144s12I")
 _PACKET = Struct("<III")
 _CA_LEVEL_SCALE, _P_LEVEL_SCALE = 0.1024, 0.1164
+_LONGEST_TRACK_TIME = 255
 _PHASE_SPAN_CYCLES = 8192
 _MULTI_FREQUENCY_HOLD_MS = 60_000
 
@@ -35,13 +36,15 @@ class Observations:
     def __init__(self) -> None:
         self.frequency_numbers: dict[str, int] = {}
         self._slips = SlipCounters()
+        self.now_ms = 0  # Of the message being decoded.
+        self._last_phase_ms: dict[tuple[str, str], int] = {}
         self._in_arrays = False
         self._multi_frequency_ms: int | None = None
 
-    def single_frequency(self, payload: bytes, gps_ms: int) -> list[Observation]:
+    def single_frequency(self, payload: bytes) -> list[Observation]:
         # Bin 76 counts phase from another origin, and the two must not alternate in one series.
         has_phase = (
-            self._multi_frequency_ms is None or abs(gps_ms - self._multi_frequency_ms) > _MULTI_FREQUENCY_HOLD_MS
+            self._multi_frequency_ms is None or abs(self.now_ms - self._multi_frequency_ms) > _MULTI_FREQUENCY_HOLD_MS
         )
         obs = []
         for prn, level, track_time, slips, rate_word, range_m, phase_m in self._channels(payload):
@@ -52,8 +55,7 @@ class Observations:
             observation = Observation(sv, "1C", round(range_m, 3), None, doppler_hz, cn0_dbhz(level, LEVEL_SCALE))
             if rate_word & PHASE_VALID and has_phase:
                 observation.phase_cycles = known(phase_m / L1_WAVELENGTH_M, 3)
-                observation.lock_s = track_time / 10
-                observation.slip = self._slips.slipped(prn, slips)
+                self._note_lock(observation, track_time, slips, origin=96)
             obs.append(observation)
         return obs
 
@@ -71,8 +73,8 @@ class Observations:
             raise ValueError("no channel makes sense")
         return channels
 
-    def gps(self, payload: bytes, gps_ms: int) -> list[Observation]:
-        self._multi_frequency_ms = gps_ms
+    def gps(self, payload: bytes) -> list[Observation]:
+        self._multi_frequency_ms = self.now_ms
         l2_block, l1_block, *words = _GPS.unpack_from(payload)
         l2_packets, p1_words = list(_PACKET.iter_unpack(l2_block)), words[15:]
         obs = []
@@ -123,10 +125,17 @@ class Observations:
                 doppler >> 25 << 16 | code_and_phase >> 16, _PHASE_SPAN_CYCLES * 1024, round(range_cycles * 1024)
             )
             observation.phase_cycles = round(phase / 1024, 3)
-            observation.lock_s = (tracking >> 16 & 0xFF) / 10
-            observation.slip = self._slips.slipped((sv, signal), tracking >> 24)
+            self._note_lock(observation, tracking >> 16 & 0xFF, tracking >> 24, origin=76)
             observation.half_cycle = bool(tracking >> 12 & 0x07)
         return observation
+
+    def _note_lock(self, observation: Observation, track_time: int, slips: int, origin: int) -> None:
+        """The counter misses some losses of lock, which the track time shows. A change of origin is a break too."""
+        signal, began_ms = (observation.sv, observation.signal), self.now_ms - 100 * track_time
+        restarted = track_time < _LONGEST_TRACK_TIME and began_ms > self._last_phase_ms.get(signal, began_ms)
+        self._last_phase_ms[signal] = self.now_ms
+        observation.lock_s = track_time / 10
+        observation.slip = self._slips.slipped(signal, (origin, slips)) or restarted
 
 
 def _is_plausible(prn: int, range_m: float) -> bool:

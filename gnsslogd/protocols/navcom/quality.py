@@ -21,7 +21,7 @@ _EXCLUDED = {1: False, 2: True}
 def quality_control(payload: bytes) -> Decoded:
     week, tow_ds, variance, major, minor, direction, lat, lon, height, fisher = QUALITY.unpack_from(payload)
     suspects, offset = _counted_entries(payload, QUALITY.size, SUSPECT)
-    errors, _ = _counted_entries(payload, offset, DETECTABLE_ERROR)
+    errors, offset = _counted_entries(payload, offset, DETECTABLE_ERROR)
     if direction > 360 * 180:
         raise ValueError("no such direction")
     report = stamped("0x9d", gps_instant(week, tow_ds * 100), BINARY_BRIEF)
@@ -38,6 +38,7 @@ def quality_control(payload: bytes) -> Decoded:
         FISHER_TEST.get(fisher),
         suspects=[_suspect(*entry) for entry in suspects if entry[1] >> 3 & 0x03] or None,
         detectable_errors=[_detectable_error(*entry) for entry in errors] or None,
+        sats_used=payload[offset] if offset < len(payload) else None,
     )
     return (report,)
 

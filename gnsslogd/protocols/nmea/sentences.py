@@ -93,9 +93,11 @@ def suspects(fields: list[str], names: dict[int, str]) -> list[Suspect] | None:
     return [suspect] if any(fields) else None
 
 
-def _fix(quality: str | None, position: list[str]) -> Fix:
+def _with_fix(report: Report, quality: str | None, position: list[str]) -> Fix:
     # Without a fix, receivers repeat their last position.
-    return Fix(quality) if quality == "none" else Fix(quality, *field.position(*position))
+    report.fix = Fix(quality) if quality == "none" else Fix(quality, *field.position(*position))
+    report.time_unset = quality == "none" and report.day_ms is None
+    return report.fix
 
 
 def _mode_quality(status: str, mode: str) -> str | None:
@@ -121,8 +123,7 @@ def _add_solution(fix: Fix, used: str, hdop: str, msl: str, geoid: str, age: str
 def _gga(sentence: bytes) -> Decoded:
     _, time, *position, digit, used, hdop, msl, _, geoid, _, age, base = fields_of(sentence, 14)[:15]
     report = timed("GGA", time)
-    report.fix = _fix(_QUALITY_BY_DIGIT.get(digit), position)
-    _add_solution(report.fix, used, hdop, msl, geoid, age, base)
+    _add_solution(_with_fix(report, _QUALITY_BY_DIGIT.get(digit), position), used, hdop, msl, geoid, age, base)
     return (report,)
 
 
@@ -131,15 +132,15 @@ def _gns(sentence: bytes) -> Decoded:
     report = timed(address, time, TEXT_BRIEF)
     # The sentences that follow the combined one only count each system's satellites.
     if modes:
-        report.fix = _fix(next((name for mode, name in _QUALITY_BY_MODE.items() if mode in modes), None), position)
-        _add_solution(report.fix, used, hdop, msl, geoid, age, base)
+        best = next((name for mode, name in _QUALITY_BY_MODE.items() if mode in modes), None)
+        _add_solution(_with_fix(report, best, position), used, hdop, msl, geoid, age, base)
     return (report,)
 
 
 def _gll(sentence: bytes) -> Decoded:
     _, *position, time, status, mode = fields_of(sentence, 7)[:8]
     report = timed("GLL", time, TEXT_BRIEF)
-    report.fix = _fix(_mode_quality(status, mode), position)
+    _with_fix(report, _mode_quality(status, mode), position)
     return (report,)
 
 
@@ -147,7 +148,7 @@ def _rmc(sentence: bytes) -> Decoded:
     _, time, status, *position, knots, course, date, _, _, mode = fields_of(sentence, 12)[:13]
     report = timed("RMC", time, TEXT_BRIEF)
     report.day = field.day(date[:2], date[2:4], date[4:])
-    report.fix = fix = _fix(_mode_quality(status, mode), position)
+    fix = _with_fix(report, _mode_quality(status, mode), position)
     if fix.quality != "none":
         fix.speed_mps, fix.course_deg = field.scaled(knots, _KNOT_MPS, 3), field.bearing(course)
     return (report,)
