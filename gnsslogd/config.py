@@ -26,7 +26,7 @@ MOST_RECEIVERS = 64
 _Value = TypeVar("_Value")
 _RECEIVER_KEYS = (
     *("port", "baud", "family", "outputs", "preset", "timeout", "decoded", "relay", "nmea_port", "earliest_date"),
-    *("local_zone", "user", "password_file", "station"),
+    *("replace", "local_zone", "user", "password_file", "station"),
 )
 _BARE_BOOLEAN = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
 
@@ -270,7 +270,8 @@ def _request(table: _Table, family: Family | None) -> Request:
     if wanted:
         with _naming(f"{table.name}.outputs"):
             outputs |= dialect_of(family).parse_outputs((name, str(rate)) for name, rate in wanted.items())
-    request = Request(outputs, zone_minutes=table.text("local_zone", values.parse_zone_minutes))
+    replacing = table.text("replace", lambda text: values.parse_boolean(text) and bool(dialect_of(family)))
+    request = Request(outputs, bool(replacing), zone_minutes=table.text("local_zone", values.parse_zone_minutes))
     table.text("local_zone", lambda _: dialect_of(family).check_options(request))
     return request
 

@@ -32,6 +32,7 @@ def save_outputs(path: Path, receiver: str, change: Request) -> None:
     table = document["receivers"][receiver]
     if change.replace:
         table.pop("preset", None)
+        table["replace"] = not change.defaults
     if "outputs" not in table:
         table["outputs"] = tomlkit.inline_table()
     outputs: MutableMapping[str, str] = table["outputs"]

@@ -83,6 +83,15 @@ def is_at(descriptor: int, path: Path) -> bool:
         return False
 
 
+def is_locked(path: Path) -> bool:
+    """Whether some process has locked a file or a device, judged without opening it."""
+    with suppress(OSError):
+        status = path.stat()
+        inode = f" {os.major(status.st_dev):02x}:{os.minor(status.st_dev):02x}:{status.st_ino} "
+        return inode in Path("/proc/locks").read_text()
+    return False
+
+
 class Lock:
     """Marks something as taken for as long as this process lives, so that no lock is ever stale."""
 

@@ -15,6 +15,7 @@ from gnsslogd.errors import reason
 from gnsslogd.model import gpstime
 
 _RETRY_S = 600.0
+_PRUNE_S = 300.0
 _POLL_S = 2.0
 _REST_PER_WORK = 50  # Listing a large archive may take a fiftieth of the time.
 
@@ -31,7 +32,7 @@ class Housekeeper:
         self._stopping = False
         self._sweep_at: float | None = None
         self._prune_wanted = False
-        self._prune_not_before = 0.0
+        self._pruned_at = self._prune_not_before = 0.0
         self._plain_bytes = self._packed_bytes = 0
         self._dated: set[str] = set()
         self._thread = threading.Thread(target=self._run, name="housekeeper", daemon=True)
@@ -77,12 +78,14 @@ class Housekeeper:
             self._finish(self._closed.popleft())
         times = {channel.receiver: channel.receiver_ms for channel in self._channels[:]}
         dated = {receiver for receiver, gps_ms in times.items() if gps_ms is not None}
-        self._prune_wanted |= dated != self._dated
+        # Also by the clock: on a full disk no file is closed, and deleting is what would end that.
+        is_due = time.monotonic() - self._pruned_at > min(_PRUNE_S, self._storage().rotate_ms / 1000)
+        self._prune_wanted |= is_due or dated != self._dated
         self._dated = dated
         if self._prune_wanted and (stopping or time.monotonic() >= self._prune_not_before):
-            self._prune_wanted, began = False, time.monotonic()
+            self._prune_wanted, self._pruned_at = False, time.monotonic()
             self._prune(times)
-            self._prune_not_before = time.monotonic() + _REST_PER_WORK * (time.monotonic() - began)
+            self._prune_not_before = time.monotonic() + _REST_PER_WORK * (time.monotonic() - self._pruned_at)
 
     def _sweep(self) -> None:
         """Finish or undo whatever an earlier run left half done."""

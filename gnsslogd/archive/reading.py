@@ -150,7 +150,7 @@ def _first_instant(path: Path, earliest_date: date | None) -> int:
         for chunk in sources.chunks(path):
             for start in range(0, len(chunk), _PEEK_STEP):
                 for item in pipeline.decode(scanner.feed(chunk[start : start + _PEEK_STEP])):
-                    if isinstance(item, EpochStart):
+                    if isinstance(item, EpochStart) and item.gps_ms is not None:
                         return item.gps_ms
             if scanner.position > _PEEK_LIMIT:
                 break

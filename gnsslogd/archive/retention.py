@@ -12,12 +12,23 @@ from typing import NamedTuple
 
 from gnsslogd.archive.naming import DECODED_SUFFIX, LogName, own_logs
 from gnsslogd.config import Storage
+from gnsslogd.model.gpstime import DAY_MS
 
 
 class Condemned(NamedTuple):
     path: Path
     size: int
     setting: str
+
+
+class _Candidate(NamedTuple):
+    """Sorts in the order of deleting."""
+
+    within_keep: bool
+    written_ms: int
+    copy: int
+    is_raw: bool
+    path: Path
 
 
 def condemned(
@@ -31,31 +42,45 @@ def condemned(
     for log in logs:
         with suppress(FileNotFoundError):
             sizes[log.path] = log.path.stat().st_size
-    candidates: list[tuple[LogName, bool]] = []
-    for receiver, its_logs in groupby(logs, key=lambda log: log.receiver):
-        receiver_ms = receiver_times[receiver]
-        now_ms = None if receiver_ms is None else min(receiver_ms, host_ms)
-        candidates += _deletable([log for log in its_logs if log.path not in in_use], storage, now_ms)
+    candidates: list[_Candidate] = []
+    for receiver, group in groupby(logs, key=lambda log: log.receiver):
+        its_logs, receiver_ms = list(group), receiver_times[receiver]
+        writing_ms = next((log.start_ms for log in its_logs if log.path in in_use), receiver_ms)
+        closed = _in_order_of_writing([log for log in its_logs if log.path not in in_use], writing_ms, storage)
+        candidates += _deletable(closed, storage, None if receiver_ms is None else min(receiver_ms, host_ms))
     total = sum(sizes.values())
     doomed = []
-    for log, is_old in sorted(
-        candidates, key=lambda entry: (not entry[1], *entry[0][1:3], entry[0].suffix != DECODED_SUFFIX)
-    ):
-        if is_old or (storage.max_size is not None and total > storage.max_size):
-            doomed.append(Condemned(log.path, sizes.get(log.path, 0), "keep" if is_old else "max_size"))
+    for within_keep, *_, path in sorted(candidates):
+        if not within_keep or (storage.max_size is not None and total > storage.max_size):
+            doomed.append(Condemned(path, sizes.get(path, 0), "max_size" if within_keep else "keep"))
             total -= doomed[-1].size
     return doomed
 
 
-def _deletable(closed: list[LogName], storage: Storage, now_ms: int | None) -> Iterator[tuple[LogName, bool]]:
-    """All but the newest pair, each with whether it is past `keep`."""
+def _in_order_of_writing(closed: list[LogName], writing_ms: int | None, storage: Storage) -> list[LogName]:
+    """By name, unless the date has fallen back to well before some files, as at a week rollover. Those are older."""
+    if writing_ms is None:
+        return closed
+    ahead = [log for log in closed if log.start_ms > writing_ms + storage.rotate_ms]
+    if not ahead or ahead[0].start_ms - writing_ms <= 2 * DAY_MS:
+        return closed
+    return ahead + closed[: -len(ahead)]
+
+
+def _deletable(closed: list[LogName], storage: Storage, now_ms: int | None) -> Iterator[_Candidate]:
+    """All but the newest pair."""
     if not closed:
         return
-    newest = closed[-1]
-    logged_since_ms, next_start_ms = 0, newest.start_ms
+    newest = later = closed[-1]
+    logged_since_ms = position_ms = 0
     for log in reversed(closed):
-        logged_since_ms += min(next_start_ms - log.start_ms, storage.rotate_ms)
-        next_start_ms = log.start_ms
+        step_ms = later.start_ms - log.start_ms
+        logged_since_ms += min(abs(step_ms), storage.rotate_ms)
+        position_ms -= step_ms if step_ms >= 0 else storage.rotate_ms
+        later = log
         if (log.start_ms, log.copy) != (newest.start_ms, newest.copy):
             age_ms = logged_since_ms if now_ms is None else max(logged_since_ms, now_ms - log.start_ms)
-            yield log, storage.keep_ms is not None and age_ms >= storage.keep_ms + storage.rotate_ms
+            within_keep = storage.keep_ms is None or age_ms < storage.keep_ms + storage.rotate_ms
+            yield _Candidate(
+                within_keep, newest.start_ms + position_ms, log.copy, log.suffix != DECODED_SUFFIX, log.path
+            )

@@ -57,7 +57,8 @@ class Recorder:
         self._close_at = 0.0
         self._trusted: _Mark | None = None
         self._doubted: _Mark | None = None
-        self._cut_overdue = False
+        self._cut_overdue = self._has_bytes = False
+        self._accepted = 0
         self._jumps_back: deque[float] = deque(maxlen=_JUMPS_BACK_ALLOWED)
         self._unreported_loss = 0
         self._now = 0.0
@@ -128,6 +129,16 @@ class Recorder:
         return self._cut_overdue or self._remaining_s(self._trusted.gps_ms) * 1000 <= (self.interval_ms or 1000)
 
     def _epoch_begins(self, start: EpochStart) -> None:
+        if start.gps_ms is None:
+            if (
+                self._span
+                and self._provisional
+                and self._now >= self._close_at - _GRACE_S
+                and start.offset >= self._offset
+            ):
+                self._hand_over(start.offset, self._line_end())
+                self._begin_provisional()
+            return
         doubted, self._doubted = self._doubted, None
         if start.confirms and doubted:
             self._accept(doubted, explained=start.event is not None and start.event.kind == "time-jump")
@@ -146,7 +157,9 @@ class Recorder:
         last, period_ms = self._trusted, self._storage.rotate_ms
         went_back = last is not None and mark.gps_ms < last.gps_ms
         jumped = went_back or (not explained and self._ahead_of_clock_s(mark) > _JUMP_S)
-        if self._span is None or self._provisional or last is None:
+        self._accepted += 1
+        first_was_wild = jumped and self._accepted == 2  # It had nothing to be checked against.
+        if self._span is None or self._provisional or last is None or first_was_wild:
             if self._span:
                 self._span, self._provisional = replace(self._span, start_ms=mark.gps_ms), False
         elif (went_back or self._cut_overdue or mark.gps_ms // period_ms != last.gps_ms // period_ms) and not (
@@ -175,12 +188,12 @@ class Recorder:
         start_ms = last.gps_ms + round((self._now - last.seen) * 1000) if last else self._host_ms()
         self._begin(start_ms, provisional=True)
         # An epoch or two must have the chance to name the file, however close the end of the period seems.
-        self._close_at = self._now + max(self._remaining_s(start_ms), _GRACE_S)
+        self._close_at = self._now + max(self._remaining_s(start_ms), _GRACE_S / 2) + _GRACE_S
 
     def _begin(self, start_ms: int, provisional: bool) -> None:
         self.files_begun += 1
         self._span = Span(self.files_begun, start_ms, self._suffix, self._storage.directory)
-        self._provisional, self._cut_overdue = provisional, False
+        self._provisional, self._cut_overdue, self._has_bytes = provisional, False, False
 
     def _end_span(self) -> None:
         self._span = None
@@ -194,7 +207,8 @@ class Recorder:
 
     def _hand_over(self, offset: int, line_offset: int) -> None:
         size, line_size = max(0, offset - self._offset), max(0, line_offset - self._line_offset)
-        if not (size or line_size):
+        self._has_bytes |= size > 0
+        if not (self._has_bytes and (size or line_size)):  # Records alone make no file.
             return
         dropped = self.channel.put(self._span, self._raw[:size], self._lines[:line_size])
         del self._raw[:size], self._lines[:line_size]

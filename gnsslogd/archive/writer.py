@@ -23,6 +23,8 @@ from gnsslogd.config import Storage
 from gnsslogd.errors import GnsslogdError, reason
 from gnsslogd.model.units import size_text
 
+LOCK_NAME = ".gnsslogd.lock"
+
 _RETRY_S = 1.0
 _DELAY_BEFORE_SYNC_S = 2.0  # Of the `sync` setting, this much goes to batching and to the round of this thread.
 _MOST_QUEUED_SYNCS = 64
@@ -38,7 +40,7 @@ class _Open:
 
 def lock_directory(directory: Path) -> files.Lock:
     directory.mkdir(parents=True, exist_ok=True)
-    return files.Lock(directory / ".gnsslogd.lock", str(directory), "choose another directory")
+    return files.Lock(directory / LOCK_NAME, str(directory), "choose another directory")
 
 
 class Writer:

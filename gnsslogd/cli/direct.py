@@ -1,7 +1,6 @@
 """What `probe` and `outputs --port` share."""
 
 import asyncio
-import io
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
@@ -23,5 +22,5 @@ def settings_for(port: str, family: str | None, baud: str | None) -> ReceiverSet
 
 def quietly(conversation: Coroutine[Any, Any, _Result]) -> _Result:
     """Without the daemon's running commentary: the result says what matters."""
-    logs.configure("text", io.StringIO())
+    logs.silence()
     return asyncio.run(conversation)

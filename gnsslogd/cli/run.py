@@ -58,13 +58,11 @@ def run(
         return replace(settings, socket=socket or settings.socket)
 
     log_format = logs.automatic_format() if log_format.lower() == "auto" else log_format.lower()
-    throttle = logs.configure(log_format)
-    try:
-        asyncio.run(Daemon(load_settings).run())
-    except GnsslogdError as error:
-        if log_format == "text":
-            raise
-        structlog.get_logger().error("failed", message=str(error))
-        raise typer.Exit(error.exit_status) from None
-    finally:
-        throttle.summarise()
+    with logs.logging_as(log_format):
+        try:
+            asyncio.run(Daemon(load_settings).run())
+        except GnsslogdError as error:
+            if log_format == "text":
+                raise
+            structlog.get_logger().error("failed", message=str(error))
+            raise typer.Exit(error.exit_status) from None

@@ -1,16 +1,17 @@
 """Changes a receiver's outputs on request, and waits to see whether it worked."""
 
-import asyncio
-import time
 from typing import Any
 
 from gnsslogd.daemon import status
+from gnsslogd.daemon.pacing import until
 from gnsslogd.daemon.receiver import Receiver
 from gnsslogd.daemon.requests import SetOutputs
 from gnsslogd.protocols.families import dialect_of
 
 _SLOWEST_PROVEN_MS = 2000  # Nobody wants to wait for slower outputs; `outputs list` shows them later.
 _LONGEST_PROOF_S = 10.0
+_FIRST_FRAME_S = 1.5
+_UNHEARD = "the receiver has sent nothing, so it may not have heard this: check its power, the cable and the baud rate"
 
 
 async def set_outputs(receiver: Receiver, typed: SetOutputs) -> dict[str, Any]:
@@ -24,16 +25,14 @@ async def set_outputs(receiver: Receiver, typed: SetOutputs) -> dict[str, Any]:
         for name, rate in change.outputs.items()
         if outcome.completed and name not in outcome.refusals and (period_ms := dialect.expected_period_ms(name, rate))
     }
-    deadline = time.monotonic() + _LONGEST_PROOF_S
-    while time.monotonic() < deadline and not outcome.failures:
-        listing = keeper.listing()
-        if all(
-            listing.get(name, {}).get("verdict") != "waiting"
-            for name, ms in periods_ms.items()
-            if ms <= _SLOWEST_PROVEN_MS
-        ):
-            break
-        await asyncio.sleep(0.25)
+    provable = [name for name, period_ms in periods_ms.items() if period_ms <= _SLOWEST_PROVEN_MS]
+    if not outcome.failures:
+        await until(
+            lambda: all(keeper.listing().get(name, {}).get("verdict") != "waiting" for name in provable),
+            _LONGEST_PROOF_S,
+        )
+        await until(lambda: receiver.intake.counts.frames > 0, _FIRST_FRAME_S)
+    is_unheard = not (receiver.intake.counts.frames or outcome.failures)
     outputs = {name: output for name, output in keeper.listing().items() if name in change.outputs}
     for name, refusal in outcome.refusals.items():
         outputs[name] = {"requested": str(change.outputs[name]), "verdict": "refused", "refusal": refusal}
@@ -41,5 +40,5 @@ async def set_outputs(receiver: Receiver, typed: SetOutputs) -> dict[str, Any]:
         "outputs": outputs,
         "taken": not outcome.failures,
         "problems": [*outcome.failures, *status.output_problems(receiver, outputs)],
-        "warnings": list(filter(None, [receiver.overload_warning()])),
+        "warnings": list(filter(None, [receiver.overload_warning(), _UNHEARD if is_unheard else None])),
     }

@@ -61,7 +61,7 @@ class Commander:
                 failure = f"no answer to {command.label}: check the cable, the baud rate and the family"
                 is_mute = True
                 self._on_event(Event("unanswered", failure))
-            elif reply and not reply.accepted:
+            elif reply and not (reply.accepted or command.tentative):
                 failure = f"the receiver refused {command.label}: {reply.text}"
                 outcome.refusals |= dict.fromkeys(command.outputs, reply.text)
             if command.essential and not (reply and reply.accepted):
@@ -76,7 +76,7 @@ class Commander:
         answered: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
         self._heard, self._pending = b"", (command, answered)
         try:
-            for _ in range(1 if hurry or command.reply_optional else _TRIES):
+            for attempt in range(1 if hurry or command.reply_optional else _TRIES):
                 if self._link.lost.done():
                     raise CommandError("the port was lost")
                 self._link.write(command.data)
@@ -86,6 +86,8 @@ class Commander:
                     either, timeout=_BRIEF_WAIT_S if hurry else command.timeout_s, return_when="FIRST_COMPLETED"
                 )
                 if answered.done():
+                    if attempt:  # An answer to the other attempt may follow, and must not be taken for the next.
+                        await asyncio.sleep(_BRIEF_WAIT_S)
                     return answered.result()
         finally:
             self._pending = None

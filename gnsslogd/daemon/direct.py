@@ -1,8 +1,7 @@
 """Talks to a receiver on a free port, without a daemon: for `probe` and `outputs --port`."""
 
 import asyncio
-import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from gnsslogd.config import ReceiverSettings
 from gnsslogd.daemon import changes, status
 from gnsslogd.daemon.baud import COMMON_RATES
+from gnsslogd.daemon.pacing import until
 from gnsslogd.daemon.receiver import Receiver
 from gnsslogd.daemon.requests import SetOutputs
 from gnsslogd.errors import GnsslogdError
@@ -54,14 +54,14 @@ async def probe(settings: ReceiverSettings, listen_only: bool) -> Found:
         counts = receiver.intake.counts
         if receiver.link and not counts.frames:
             receiver.link.write(receiver.greeting)
-        await _until(lambda: counts.frames > 0, _LISTEN_S)
-        await _until(lambda: receiver.summary.identity is not None, _ANSWER_S)
+        await until(lambda: counts.frames > 0, _LISTEN_S)
+        await until(lambda: receiver.summary.identity is not None, _ANSWER_S)
         if not counts.frames:
             raise GnsslogdError(f"no receiver found on {settings.port}: {status.line_problem(receiver)}")
         family = family_heard(counts.wires)
         if family and family.dialect and receiver.commander and not (listen_only or receiver.summary.identity):
             await receiver.commander.run(family.dialect.identify(Request()))
-            await _until(lambda: receiver.summary.identity is not None, _ANSWER_S)
+            await until(lambda: receiver.summary.identity is not None, _ANSWER_S)
         messages = sorted(name for name, tally in counts.messages.items() if not tally.is_reply)
         return Found(receiver.link.baud if receiver.link else None, family, receiver.summary.identity, messages)
 
@@ -70,7 +70,7 @@ async def probe(settings: ReceiverSettings, listen_only: bool) -> Found:
 async def _connected(receiver: Receiver) -> AsyncIterator[Receiver]:
     tasks = [asyncio.create_task(receiver.run()), asyncio.create_task(_tick(receiver))]
     try:
-        await _until(lambda: bool(receiver.commander or receiver.port_problem), _SEARCH_S)
+        await until(lambda: bool(receiver.commander or receiver.port_problem), _SEARCH_S)
         if receiver.port_problem:
             raise GnsslogdError(receiver.port_problem)
         if receiver.commander is None:
@@ -91,9 +91,3 @@ async def _tick(receiver: Receiver) -> None:
     while True:
         await asyncio.sleep(0.5)
         receiver.tick()
-
-
-async def _until(condition: Callable[[], bool], patience_s: float) -> None:
-    deadline = time.monotonic() + patience_s
-    while not condition() and time.monotonic() < deadline:  # noqa: ASYNC110 - several things may end the wait
-        await asyncio.sleep(0.05)

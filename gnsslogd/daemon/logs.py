@@ -2,12 +2,13 @@
 
 import logging
 import os
-import sys
+import queue
 import threading
 import time
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable, Iterator, MutableMapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, TextIO
+from typing import Any
 
 import structlog
 from structlog.typing import Processor
@@ -21,6 +22,9 @@ _COLOURS = {"error": "31", "warning": "33"}
 _BURST = 5
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 60.0, 3600.0
 _MOST_KINDS = 1024
+_MOST_QUEUED_LINES = 20_000
+_CLOSE_PATIENCE_S = 3.0
+_STDERR = 2
 
 _Entry = MutableMapping[str, Any]
 
@@ -73,42 +77,55 @@ class Throttle:
 
 
 class _Output:
-    """A log that cannot be written, to a closed pipe or a full disk, must not stop the logging of receivers."""
+    """Writes from a thread, since stderr can block (Ctrl-S, a stalled ssh) or fail, and receivers do not wait."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
+    def __init__(self) -> None:
+        self._lines: queue.Queue[str | None] = queue.Queue()
+        self._thread = threading.Thread(target=self._run, name="log", daemon=True)
+        self._thread.start()
 
     def info(self, line: str) -> None:
-        try:
-            self._stream.write(line + "\n")
-            self._stream.flush()
-        except (OSError, ValueError):
-            pass
+        if self._lines.qsize() < _MOST_QUEUED_LINES:
+            self._lines.put(line)
 
     warning = error = info
 
+    def close(self) -> None:
+        self._lines.put(None)
+        self._thread.join(_CLOSE_PATIENCE_S)
 
-def configure(log_format: str, stream: TextIO | None = None) -> Throttle:
-    stream = stream or sys.stderr
-    throttle = Throttle()
+    def _run(self) -> None:
+        while (line := self._lines.get()) is not None:
+            with suppress(OSError):
+                os.write(_STDERR, f"{line}\n".encode(errors="replace"))
+
+
+@contextmanager
+def logging_as(log_format: str) -> Iterator[None]:
+    throttle, output = Throttle(), _Output()
     processors: list[Processor] = [throttle, structlog.processors.add_log_level]
     if log_format == "journal":
         processors.append(lambda _logger, _method, entry: f"<{_PRIORITIES[entry.pop('level')]}>{_sentence(entry)}")
     elif log_format == "json":
         processors += [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
     else:
-        coloured = stream.isatty() and not os.environ.get("NO_COLOR")
-        processors += [
-            structlog.processors.TimeStamper("%Y-%m-%d %H:%M:%SZ"),
-            lambda _logger, _method, entry: _for_terminal(entry, coloured),
-        ]
-    output = _Output(stream)
+        coloured = os.isatty(_STDERR) and not os.environ.get("NO_COLOR")
+        processors.append(structlog.processors.TimeStamper("%Y-%m-%d %H:%M:%SZ"))
+        processors.append(lambda _logger, _method, entry: _for_terminal(entry, coloured))
     structlog.configure(processors, structlog.make_filtering_bound_logger(logging.INFO), logger_factory=lambda: output)
-    return throttle
+    try:
+        yield
+    finally:
+        throttle.summarise()
+        output.close()
+
+
+def silence() -> None:
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.CRITICAL))
 
 
 def automatic_format() -> str:
-    status = os.fstat(sys.stderr.fileno())
+    status = os.fstat(_STDERR)
     return "journal" if os.environ.get("JOURNAL_STREAM") == f"{status.st_dev}:{status.st_ino}" else "text"
 
 

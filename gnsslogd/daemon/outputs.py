@@ -37,7 +37,7 @@ class OutputKeeper:
         self._refusals: dict[str, str] = {}
         self._asked: dict[str, tuple[Rate, float]] = {}  # On this connection, and when.
         self._failing: set[str] = set()
-        self._apply_due = False
+        self._apply_due = self._has_cleared = False
         self._retry_s = _FIRST_RETRY_S
         self._turn = asyncio.Lock()  # Held from reading `wanted` to the end of the conversation about it.
 
@@ -47,9 +47,13 @@ class OutputKeeper:
         return replace(
             configured,
             outputs=changes.outputs if changes.replace else {**configured.outputs, **changes.outputs},
-            replace=changes.replace and not changes.defaults,
+            replace=not changes.defaults if changes.replace else configured.replace,
             zone_minutes=configured.zone_minutes if changes.zone_minutes is None else changes.zone_minutes,
         )
+
+    def take_over(self, old: "OutputKeeper") -> None:
+        """From the keeper of the same receiver before it was reopened with other settings."""
+        self._configured, self._changes, self._retired = old._configured, old._changes, old._retired
 
     def reconfigure(self, configured: Request) -> None:
         """A setting that the file changes wins over an earlier change through the CLI."""
@@ -84,6 +88,8 @@ class OutputKeeper:
                     self._changes, outputs={**self._changes.outputs, **lasting}, zone_minutes=zone_minutes
                 )
             self._watch_anew(accepted)
+            self._has_cleared |= change.replace
+        self._apply_due |= bool(outcome.refusals)  # A half-made change may have disturbed what was running.
         return outcome
 
     async def maintain(self, commander: Commander, files_begun: Callable[[], int]) -> None:
@@ -135,6 +141,9 @@ class OutputKeeper:
     async def _apply(self, commander: Commander) -> Outcome:
         wanted = self.wanted
         wanted = replace(wanted, outputs={**dict.fromkeys(self._retired, OFF), **wanted.outputs})
+        if "ok" in self._verdicts().values() and self._has_cleared:
+            wanted = replace(wanted, replace=False)  # It has not restarted, and clearing would interrupt what works.
+        self._has_cleared = self.wanted.replace
         if not (wanted.outputs or wanted.replace or wanted.zone_minutes is not None):
             return Outcome()
         outcome = await commander.run(self.dialect.configure(wanted))
@@ -189,8 +198,11 @@ class OutputKeeper:
         observed_s = arrivals.period_s(self.dialect.outputs[name].grouped, now)
         if name in self._refusals:
             return "refused", observed_s
+        if rate == OFF:
+            is_defied = observed_s is not None and len(arrivals.samples) > _ESTIMATES_TO_CONVICT
+            return ("wrong-rate", observed_s) if is_defied else ("off", None)
         if not (expected_ms := self.dialect.expected_period_ms(name, rate)):
-            return "off" if rate == OFF else "ok" if arrivals.frames else "none-yet", None
+            return "ok" if arrivals.frames else "none-yet", None
         asked_rate, asked_at = self._asked.get(name, (None, now))
         if now - max(asked_at, arrivals.last_seen) > overdue_after_s(expected_ms / 1000):
             return "missing", None

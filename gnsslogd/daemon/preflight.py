@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from gnsslogd.archive import retention
+from gnsslogd.archive import files, retention
+from gnsslogd.archive.writer import LOCK_NAME
 from gnsslogd.config import ReceiverSettings, Settings, Storage
 from gnsslogd.daemon import client, holders, serial_link
 from gnsslogd.daemon.control import unusable_socket
@@ -34,9 +35,16 @@ class Finding(NamedTuple):
 def check(settings: Settings) -> Iterator[Finding]:
     path = socket_path(settings)
     try:
-        daemon_pid = client.ask(settings.socket, {"command": "status"})["pid"]
+        running = client.ask(settings.socket, {"command": "status"})
     except GnsslogdError:
-        daemon_pid = None
+        running = {}
+    daemon_pid, directory = running.get("pid"), settings.storage.directory
+    if files.is_locked(directory / LOCK_NAME) and not (
+        running and directory.resolve() == Path(running["disk"]["directory"]).resolve()
+    ):
+        yield Finding(
+            "problem", "storage", f"another gnsslogd is using {directory}: stop it, or choose another directory"
+        )
     if daemon_pid:
         yield Finding("ok", "daemon", f"running (pid {daemon_pid}); what it holds is not counted against it")
     # The system socket's folder is made by systemd.

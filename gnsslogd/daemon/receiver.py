@@ -28,8 +28,7 @@ from gnsslogd.model.units import duration_text
 from gnsslogd.protocols.families import advice_on
 from gnsslogd.stream.scanner import Piece
 
-_SHORTEST_PATIENCE_S = 3.0
-_ON_CHANGE_PATIENCE_S = 3 * 3600.0
+_SHORTEST_PATIENCE_S, _SLOW_S = 3.0, 10.0
 _GARBLED_BYTES, _GARBLED_MEMORY_S = 16, 5.0
 _HOLDER_SEARCH_S = (2.0, 300.0)  # The first pause and the longest.
 _LOG_LEVELS = {
@@ -83,7 +82,8 @@ class Receiver:
         if self.port_problem or (self.link is None and intake.size == 0):
             return "absent"
         patience_s = min(max(_SHORTEST_PATIENCE_S, self._longest_pause_s()), self.timeout_s)
-        if now - intake.last_frame <= patience_s:
+        # Until a slow output is due, an answer to our commands is all the sign of life that there can be.
+        if now - max(intake.last_frame, intake.last_reply if patience_s > _SLOW_S else NEVER) <= patience_s:
             return "logging"
         is_garbled = intake.unframed_bytes >= _GARBLED_BYTES and now - intake.last_byte <= max(
             patience_s, _GARBLED_MEMORY_S
@@ -101,7 +101,7 @@ class Receiver:
         if period_s is None and (interval_ms := self.intake.stream.assembler.interval_ms):
             period_s = interval_ms / 1000
         if period_s is None and self.keeper and self.keeper.expects_only_changes():
-            return _ON_CHANGE_PATIENCE_S
+            return self.settings.timeout_ms / 1000
         return 2 * period_s + 0.5 if period_s else 0.0
 
     def overload_warning(self) -> str | None:
@@ -135,7 +135,8 @@ class Receiver:
             try:
                 await self._connect_once()
             except PortError as error:
-                self.port_problem, self.intake.last_frame = str(error), NEVER
+                self.port_problem = str(error)
+                self.intake.last_frame = self.intake.last_reply = NEVER
                 await sleep_to_tick(1)
             except Exception as error:  # A bug must cost a reconnection, not the rest of the year.
                 self._log.error("internal error; starting over", error=repr(error))

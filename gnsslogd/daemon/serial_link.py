@@ -160,17 +160,6 @@ def ignores_baud(path: str) -> bool:
     return os.path.realpath(path).startswith("/dev/ttyACM")
 
 
-def is_locked(path: str) -> bool:
-    """Whether another program has taken the port as we do, judged without opening it."""
-    with suppress(OSError):
-        status = Path(path).stat()
-        return (
-            f" {os.major(status.st_dev):02x}:{os.minor(status.st_dev):02x}:{status.st_ino} "
-            in Path("/proc/locks").read_text()
-        )
-    return False
-
-
 def _open(path: str, baud: int) -> serial.Serial:
     if problem := unusable(path):
         raise PortError(problem)

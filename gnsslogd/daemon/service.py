@@ -12,6 +12,7 @@ from typing import Any
 
 import structlog
 
+from gnsslogd.archive.files import is_locked
 from gnsslogd.archive.naming import UNKNOWN_FAMILY_SUFFIX
 from gnsslogd.archive.rotation import Recorder
 from gnsslogd.archive.writer import Writer, lock_directory
@@ -24,7 +25,6 @@ from gnsslogd.daemon.pacing import sleep_to_tick
 from gnsslogd.daemon.receiver import Receiver
 from gnsslogd.daemon.relay import Relay
 from gnsslogd.daemon.requests import AnyRequest, SetOutputs, Tail
-from gnsslogd.daemon.serial_link import is_locked
 from gnsslogd.errors import GnsslogdError, reason
 from gnsslogd.model.absent import without_absent
 from gnsslogd.model.gpstime import from_unix
@@ -100,7 +100,7 @@ class Daemon:
     def _refuse_ports_of_another_daemon(self) -> None:
         """With a free port among them, logging that one matters more; the others are reported and retried."""
         ports = [receiver.port for receiver in self._settings.receivers.values()]
-        if not all(map(is_locked, ports)):
+        if not all(is_locked(Path(port)) for port in ports):
             return
         rivals = [[holder for holder in holders.holders_of(port) if holder.name == "gnsslogd"] for port in ports]
         if all(rivals):
@@ -140,6 +140,7 @@ class Daemon:
 
     async def _apply(self, settings: Settings) -> None:
         self._settings = settings
+        keepers = {name: running.receiver.keeper for name, running in self._running.items()}
         for name, running in list(self._running.items()):
             old, new = running.receiver.settings, settings.receivers.get(name)
             if new is None or any(getattr(old, key) != getattr(new, key) for key in _NEEDS_RECONNECTING):
@@ -150,6 +151,9 @@ class Daemon:
         }
         for name, running in self._running.items():
             running.recorder.change_storage(settings.storage)
+            keeper, former = running.receiver.keeper, keepers.get(name)
+            if keeper and former and keeper.dialect is former.dialect:
+                keeper.take_over(former)
             running.receiver.update(settings.receivers[name])
             self._connect_relay(running.receiver)
         self._pair_cables()

@@ -63,6 +63,7 @@ class Command:
     timeout_s: float = 2.0
     reply_optional: bool = False
     essential: bool = False  # The script cannot go on unless this is accepted.
+    tentative: bool = False  # The script itself deals with a refusal.
     rehearsal: str = ""  # What a receiver in its factory state would say.
 
 

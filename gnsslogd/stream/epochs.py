@@ -25,10 +25,10 @@ _MOST_REPEATS = 25  # Of one untimed message; after that the receiver has eviden
 
 
 class EpochStart(Struct, gc=False):
-    """Where in the stream a dated epoch begins. The epochs before it come out ahead of it if a file may be cut here."""
+    """Where in the stream an epoch begins. The epochs before it come out ahead of it if a file may be cut here."""
 
     offset: int
-    gps_ms: int
+    gps_ms: int | None
     doubted: bool  # Out of step with the epochs before it.
     confirms: bool  # Follows on from the last epoch, which was doubted.
     event: Event | None
@@ -192,14 +192,14 @@ class Assembler:
         confirms, event = timeline.advance(draft.clock_ms)
         doubted = timeline.doubted_ms is not None
         over = self.drafts.index(draft) if draft in self.drafts else len(self.drafts)
-        if not (doubted or confirms or over >= _MOST_DRAFTS):
+        if draft.dated and not (doubted or confirms or over >= _MOST_DRAFTS):
             while over and not self._is_over(self.drafts[over - 1], draft):
                 over -= 1
         self.close(over)
         if event:
             self.output.append(event)
-        if draft.dated:
-            self.output.append(EpochStart(draft.offset, draft.clock_ms, doubted, confirms, event))
+        gps_ms = draft.clock_ms if draft.dated else None
+        self.output.append(EpochStart(draft.offset, gps_ms, doubted, confirms, event))
 
     def _is_over(self, draft: Draft, newest: Draft) -> bool:
         period = self.period_ms

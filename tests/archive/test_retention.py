@@ -61,3 +61,11 @@ def test_only_our_own_files_go(tmp_path):
     ours.with_name("roof_20200101T000000.sbf").touch()
     ours.with_name(ours.name.replace(".sbf.gz", "_1.sbf")).symlink_to(ours)
     assert doomed(tmp_path, keep_ms=DAY_MS, max_size=1) == [ours]
+
+
+@pytest.mark.parametrize("limit", [{"keep_ms": 3 * DAY_MS}, {"max_size": 400}])
+def test_after_a_week_rollover_the_files_from_before_it_go_first(tmp_path, limit):
+    before = [log(tmp_path, days) for days in (5, 4, 3)]
+    for days in (2, 1, 0):
+        log(tmp_path, 7168 + days)
+    assert doomed(tmp_path, NOW - timedelta(days=7167), **limit) == before[:2]

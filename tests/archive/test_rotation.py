@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from gnsslogd import Event
 from gnsslogd.archive import channel as channel_module
 from gnsslogd.archive.channel import Channel
 from gnsslogd.archive.rotation import Recorder
@@ -161,3 +162,24 @@ def test_beyond_the_queue_the_newest_bytes_are_lost_counted_and_reported(monkeyp
     ((_, raw, (event,)),) = bench.files()
     assert raw == b"a" * 600 + b"b" * 400 + b"d" * 10
     assert (event["kind"], event["dropped_bytes"], bench.channel.dropped_bytes) == ("bytes-dropped", 800, 800)
+
+
+@pytest.mark.parametrize("wild", [400_000, 1])
+def test_a_wild_first_tag_does_not_name_the_file(wild):
+    assert [name for name, _, _ in Bench(60).play([wild, 131, 132, 133]).files()] == [131]
+
+
+def test_without_a_date_files_are_still_cut_between_epochs():
+    bench = Bench()
+    for second in range(20):
+        for sentence in (frames.gga(f"1200{second:02}"), frames.nmea("GPGSV,1,1,00"), frames.nmea("GPVTG,,T")):
+            bench.send(sentence, 5 / 16)
+    assert [raw[:6] for _, raw, _ in bench.files()] == [b"$GPGGA"] * 3
+
+
+def test_an_event_waits_for_the_first_raw_bytes_of_its_file():
+    bench = Bench()
+    bench.recorder.add_record(Event("connected", ""))
+    bench.send(sbf_epoch(1)[:9], 0.25)
+    bench.send(sbf_epoch(1)[9:])
+    assert (bench.batches[0].raw, b"connected" in bench.batches[0].lines) == (sbf_epoch(1), True)

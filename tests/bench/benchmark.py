@@ -1,8 +1,9 @@
 """The cost of gnsslogd beside its peers: whole processes, CPU time, the same bytes in the same run.
 
-python -m tests.bench.benchmark [offline] [scaling] [daemon] [hostile]
+python -m tests.bench.benchmark [offline] [scaling] [hostile] [latency] [daemon]
 """
 
+import itertools
 import os
 import platform
 import statistics
@@ -12,8 +13,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from gnsslogd.daemon import client
 from tests.support import frames
-from tests.support.running import Station, tool
+from tests.support.running import Station, eventually, tool
 
 GNSSLOGD = str(Path(sys.executable).with_name("gnsslogd"))
 RUNS = 5
@@ -187,9 +189,49 @@ def daemon(folder):
         print(f"{kind} port: {daemon_share(folder, 1, b'', absent=kind == 'absent')[0]:.3f}% of a core")
 
 
+def latency(folder):
+    """Wall time, the worst of several tries, each begun at another phase of the daemon's timers."""
+    station = Station(folder)
+    try:
+        cable = station.start_on(baud=4800)
+        _, records = client.follow(station.socket, None)
+        seconds = itertools.count(1)
+
+        def worst_s(tries, action):
+            times_s = []
+            for _ in range(tries):
+                time.sleep(0.437)
+                began = time.monotonic()
+                action()
+                times_s.append(time.monotonic() - began)
+            return max(times_s)
+
+        def until_shown(prefix=b""):
+            cable.send(prefix + frames.sbf_epoch(tow_s := next(seconds)))
+            next(record for record in records if record.get("tow") == tow_s)
+
+        def until_written():
+            cable.send(unfinished := frames.sbf_epoch(next(seconds))[:40])
+            eventually(lambda: station.raw().endswith(unfinished))
+
+        def until_reopened():
+            cable.unplug()
+            station.wait_for_state("absent")
+            cable.plug()
+            station.wait_for_port()
+
+        print(f"epoch to tail: {worst_s(30, until_shown):.2f} s")
+        print(f"behind a false header: {worst_s(8, lambda: until_shown(FALSE_HEADERS['SBF'] * 2)):.2f} s")
+        records.close()
+        print(f"half a frame to the kernel: {worst_s(15, until_written):.2f} s")
+        print(f"unplugged to open again: {worst_s(5, until_reopened):.2f} s")
+    finally:
+        station.close()
+
+
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    parts = {part.__name__: part for part in (offline, scaling, hostile, daemon)}
+    parts = {part.__name__: part for part in (offline, scaling, hostile, latency, daemon)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory(prefix="gnsslogd-bench-") as scratch:
             parts[name](Path(scratch))

@@ -237,3 +237,26 @@ def test_a_receiver_far_in_the_future_cannot_empty_the_archive(station):
     station.feed(station.start_on({"keep": "7300d"}), sbf_epoch(1, 6000) + sbf_epoch(2, 6000))
     station.stop()
     assert all(path.exists() for path in paths)
+
+
+def test_a_blocked_stderr_does_not_stop_the_logging(station):
+    blocked = "import os, fcntl; os.dup2(os.pipe()[1], 2); os.write(2, bytes(fcntl.fcntl(2, fcntl.F_GETPIPE_SZ)))"
+    feed_to_disk(station, station.start_on(fault=blocked), sbf_epochs([1, 2, 3, 9, 10]))
+    station.stop()
+
+
+def test_retention_goes_on_while_the_disk_refuses_writes(station):
+    cable = station.start_on({"max_size": "25kB", "rotate": "10s"}, fault=FAULTY_DISK)
+    (station.folder / "fault").write_text("ENOSPC")
+    station.feed(cable, b"no date")
+    station.wait_for_state("not-writing")
+    oldest, *_ = old_logs(station)
+    eventually(lambda: not oldest.exists())
+
+
+def test_check_sees_another_daemon_on_the_directory(station):
+    station.start_on()
+    assert cli("check", "--config", station.config).returncode == 0
+    station.socket = station.folder / "other.sock"
+    station.configure(boat={"port": station.cable("boat").port})
+    assert "another gnsslogd is using" in cli("check", "--config", station.config).stdout

@@ -6,6 +6,7 @@ import tomllib
 
 import pytest
 
+from gnsslogd import config
 from gnsslogd.model.gpstime import instant
 from gnsslogd.simulator import sky
 from gnsslogd.simulator.septentrio import VirtualSeptentrio
@@ -194,6 +195,7 @@ def test_permanent_and_nvram_and_nothing_sent_when_a_part_is_invalid(station):
     assert simulation.receiver.saved_setup == {"GGA": 1000}
     assert station.config.read_text().startswith("# Kept by hand.")
     assert tomllib.loads(station.config.read_text())["receivers"]["roof"]["outputs"] == {"GGA": "1s"}
+    assert config.load(station.config).receivers["roof"].request.replace
 
 
 def test_nothing_is_sent_to_a_receiver_without_a_family(station):
@@ -228,3 +230,32 @@ def test_the_demo_ends_by_itself_and_its_suggestions_work(tmp_path):
     assert all(str(path) in result.stdout for path in written)
     suggestions = [line.partition("gnsslogd ")[2].split() for line in result.stdout.partition("Try:\n")[2].splitlines()]
     assert [cli(*words, cwd=tmp_path).returncode for words in suggestions] == [0, 0, 0]
+
+
+def test_an_output_that_goes_on_after_off_is_a_problem(station):
+    simulation = attach(station, "hemisphere", outputs={"Bin1": "1s", "GGA": "off"})
+    station.wait_for(arrives("Bin1", 1))
+    simulation.receiver.setup["GGA"] = 1000
+    station.wait_for_problem("GGA arrives every 1s, not off")
+
+
+def test_a_slow_output_is_healthy_before_its_first_frame(station):
+    cable = station.start_on(family="hemisphere", outputs={"GGA": "5s"})
+    eventually(cable.heard)
+    cable.send(b"$>\r\n")
+    assert station.wait_for_state("logging")["frames"] == 1
+
+
+def test_with_only_on_change_outputs_a_power_cut_is_mended_after_the_timeout(station):
+    simulation = attach(station, "septentrio", outputs={"GPSRawCA": "on-change"}, timeout="3s")
+    eventually(simulation.receiver.schedule)
+    simulation.powered = False
+    eventually(lambda: "no valid frame for 3 s" in station.journal.read_text())
+    simulation.powered = True
+    cut_at_ms = simulation.receiver.now_ms
+    eventually(lambda: simulation.receiver.powered_on_ms >= cut_at_ms and simulation.receiver.schedule())
+
+
+def test_a_command_that_nobody_may_have_heard_says_so(station):
+    result = cli("outputs", "clear", "--port", station.cable().port, "--family", "navcom", "--baud", 19200)
+    assert "the receiver has sent nothing" in result.stderr

@@ -114,6 +114,11 @@ def test_reload_starts_new_outputs_and_stops_those_taken_out(station):
     reload(station)
     eventually(lambda: "GGA" in simulation.receiver.setup)
     assert "Bin1" not in simulation.receiver.setup
+    assert station.cli("outputs", "set", "Bin97=5s").returncode == 0
+    station.configure(roof={**roof, "baud": "auto"})
+    reload(station)
+    eventually(lambda: "GGA" not in simulation.receiver.setup)
+    assert station.receiver()["outputs"]["Bin97"]["requested"] == "5s"
 
 
 def test_check_finds_what_would_go_wrong(station):

@@ -87,18 +87,35 @@ def test_hemispheres_save_is_over_only_when_it_says_complete():
     assert save.answer(b"$> Saving Configuration. Please Wait...\r\n$> Save Complete\r\n").accepted
 
 
-def converse(wanted, streams, port="USB2", **options):
-    """What is set, by a Septentrio that lists these streams and has the rest free."""
+def converse(wanted, streams, port="USB2", lacks="nothing", **options):
+    """What is set on a Septentrio that lists these streams, has the rest free, and whose only closed port is IP10."""
     listing = "\r\n".join(
         f"  SBFOutput, Stream{number}, {streams.get(number, 'none, none, off')}" for number in range(1, 11)
     )
+    answers = {"SSSSSSSSSS": port, "gso": listing, "gdio, IP10": "DataInOut, IP10, auto, SBF, (off)"}
     script = SEPTENTRIO.configure(request(SEPTENTRIO, wanted, **options))
     labels = [next(script).label]
     try:
         while True:
-            labels.append(script.send(Reply(True, port if len(labels) == 1 else listing)).label)
+            labels.append(script.send(Reply(lacks not in labels[-1], answers.get(labels[-1], ""))).label)
     except StopIteration:
-        return [label for label in labels if label.startswith("sso")]
+        return [label for label in labels if label.startswith("sso") and lacks not in label]
+
+
+def test_a_block_that_a_septentrio_lacks_costs_no_other():
+    assert (
+        converse("GPSNav=on-change QZSNav=on-change GALNav=on-change", {}, lacks="QZSNav")[-1]
+        == "sso, Stream1, USB2, GPSNav+GALNav, OnChange"
+    )
+
+
+def test_a_block_whose_new_rate_is_refused_stays_in_its_old_stream():
+    assert converse("MeasEpoch=100Hz", {1: "USB2, DOP+MeasEpoch, sec1"}, lacks="msec10") == []
+
+
+def test_over_tcp_our_streams_on_a_closed_connection_are_taken_back():
+    streams = {1: "IP12, MeasEpoch, sec1", 2: "IP10, DOP, sec1", 3: "IP10, MeasEpoch, sec1"}
+    assert converse("MeasEpoch=1s", streams, port="IP11") == ["sso, Stream3, IP11, MeasEpoch, sec1"]
 
 
 def test_septentrio_leaves_other_ports_streams_alone_even_idle_ones():
@@ -123,7 +140,7 @@ def test_septentrio_clears_only_our_streams():
 
 
 def test_septentrio_without_a_free_stream_says_who_has_them():
-    with pytest.raises(CommandError, match=r"no SBF stream is free.*DSK1"):
+    with pytest.raises(CommandError, match=r"no stream is free.*DSK1"):
         converse("MeasEpoch=1s", dict.fromkeys(range(1, 11), "DSK1, DOP, sec1"))
 
 

@@ -1,4 +1,4 @@
-"""Sets up output streams. They belong to the receiver, not to a port, so we touch only ours and free ones."""
+"""The conversations that set up a Septentrio's outputs."""
 
 import re
 from collections.abc import Generator, Mapping
@@ -9,7 +9,6 @@ from gnsslogd.errors import UsageError
 from gnsslogd.model.quantities import OFF, ON_CHANGE, ONCE, Rate
 from gnsslogd.protocols.dialect import (
     Command,
-    CommandError,
     Dialect,
     Login,
     Output,
@@ -19,14 +18,14 @@ from gnsslogd.protocols.dialect import (
     refuse_rate,
 )
 from gnsslogd.protocols.nmea.outputs import sentence
-from gnsslogd.protocols.septentrio import blocks, replies
+from gnsslogd.protocols.septentrio import blocks, replies, streams
+from gnsslogd.protocols.septentrio.streams import Stream
 
 INTERVALS = (
     {milliseconds: f"msec{milliseconds}" for milliseconds in (10, 20, 40, 50, 100, 200, 500)}
     | {seconds * 1000: f"sec{seconds}" for seconds in (1, 2, 5, 10, 15, 30, 60)}
     | {minutes * 60_000: f"min{minutes}" for minutes in (2, 5, 10, 15, 30, 60)}
 )
-STREAMS = tuple(f"Stream{number}" for number in range(1, 11))
 PASSWORD_ESCAPES = {'"': "%%DQ", "'": "%%SQ", "$": "%%DL", "&": "%%AM", ",": "%%CM"}
 
 _SENTENCES = (
@@ -44,9 +43,7 @@ _TYPICAL_SIZES |= {
     "ReceiverTime": 24,
 }
 _NAVIGATION_BLOCKS = ("GPSNav", "GPSIon", "GPSUtc", "GLONav", "GALNav", "BDSNav", "QZSNav")
-_STREAM_LINE = re.compile(
-    r"^ *(?:SBF|NMEA)Output, *(Stream\d+), *(\w+), *([\w+]*), *(\w+)", re.MULTILINE | re.IGNORECASE | re.ASCII
-)
+_PASSING_CONNECTION = re.compile("IP1[0-9]")  # The names that TCP clients get in turn.
 
 
 @dataclass(frozen=True)
@@ -60,13 +57,6 @@ class _Kind:
 
 
 _SBF, _NMEA = _Kind("SBF", "gso", "sso", "esoc"), _Kind("NMEA", "gno", "sno", "enoc")
-
-
-@dataclass(frozen=True)
-class _Stream:
-    port: str = "none"
-    messages: tuple[str, ...] = ()
-    interval: str = "off"
 
 
 class SeptentrioDialect(Dialect):
@@ -109,26 +99,21 @@ class SeptentrioDialect(Dialect):
     def configure(self, request: Request) -> Script:
         port = yield from _enter(request.login)
         # Every stream is planned before any is set, so that a lack of streams changes nothing.
-        commands = []
+        scripts = []
         for kind in (_SBF, _NMEA):
             wanted = {
                 name: rate for name, rate in request.outputs.items() if self.outputs[name].is_nmea == (kind is _NMEA)
             }
-            if not (wanted or request.replace):
-                continue
-            listing = yield _command(kind.get, essential=True, rehearsal=_FACTORY_STREAMS)
-            if any(rate != OFF for rate in wanted.values()):
-                commands.append(_command(f"sdio, {port}, , +{kind.name}"))
-            commands += _stream_commands(kind, port, _parse_streams(listing.text), wanted, request.replace)
-            if once := [name for name, rate in wanted.items() if rate == ONCE]:
-                commands.append(_command(f"{kind.once}, {port}, {'+'.join(once)}", *once))
-        for command in commands:  # noqa: UP028 - a list cannot be sent the replies
-            yield command
+            if wanted or request.replace:
+                present = yield from _read_streams(kind, port, wanted)
+                intervals = {name: _interval(rate) for name, rate in wanted.items() if rate != ONCE}
+                scripts.append(
+                    _set_up(kind, port, wanted, present, streams.plan(present, port, intervals, request.replace))
+                )
+        for script in scripts:
+            yield from script
         if request.nvram:
             yield _command("eccf, Current, Boot", timeout_s=10)
-
-
-_FACTORY_STREAMS = "\n".join(f"SBFOutput, {stream}, none, none, off" for stream in STREAMS)
 
 
 def _enter(login: Login | None) -> Generator[Command, Reply, str]:
@@ -144,55 +129,50 @@ def _enter(login: Login | None) -> Generator[Command, Reply, str]:
     return prompt.text
 
 
-def _parse_streams(listing: str) -> dict[str, _Stream]:
-    return {
-        name.capitalize(): _Stream(
-            port, tuple(word for word in messages.split("+") if word not in ("", "none")), interval
-        )
-        for name, port, messages, interval in _STREAM_LINE.findall(listing)
-    }
+def _interval(rate: Rate) -> str | None:
+    return None if rate == OFF else INTERVALS.get(rate.period_ms, "OnChange")
 
 
-def _stream_commands(
-    kind: _Kind, port: str, streams: Mapping[str, _Stream], wanted: Mapping[str, Rate], replacing: bool
-) -> list[Command]:
-    scheduled = {name: rate for name, rate in wanted.items() if rate != ONCE}
-    ours = {name: stream for name, stream in streams.items() if stream.port.upper() == port}
-    moved = {name.lower() for name in scheduled}
-    plan = {
-        name: replace(
-            stream, messages=tuple(each for each in stream.messages if not replacing and each.lower() not in moved)
-        )
-        for name, stream in ours.items()
-    }
-    by_interval: dict[str, tuple[str, ...]] = {}
-    for message, rate in scheduled.items():
-        if rate != OFF:
-            interval = INTERVALS.get(rate.period_ms, "OnChange")
-            by_interval[interval] = (*by_interval.get(interval, ()), message)
-    spare = [name for name, stream in plan.items() if not stream.messages and stream.interval not in by_interval]
-    spare += [name for name, stream in streams.items() if stream.port.lower() == "none"]
-    for interval, messages in by_interval.items():
-        name = next((name for name, stream in plan.items() if stream.interval == interval), None)
-        if name is None and not spare:
-            owners = ", ".join(sorted({stream.port for stream in streams.values()})) or "an unreadable list"
-            raise CommandError(
-                f"no {kind.name} stream is free for {messages[0]} (in use by {owners}): free one, or use fewer rates"
-            )
-        name = name or spare.pop(0)
-        plan[name] = _Stream(port, plan.get(name, _Stream()).messages + messages, interval)
-    return [
-        _set_stream(kind, name, stream, scheduled)
-        for name, stream in plan.items()
-        if stream != ours.get(name) or any(message in scheduled for message in stream.messages)
-    ]
+def _read_streams(kind: _Kind, port: str, wanted: Mapping[str, Rate]) -> Generator[Command, Reply, dict[str, Stream]]:
+    """A stream of only our messages, on a TCP connection that has closed, is ours from before a reconnect."""
+    present = streams.parse((yield _command(kind.get, essential=True, rehearsal=streams.FACTORY_LISTING)).text)
+    for name, stream in present.items():
+        could_be_ours = stream.port != port and stream.messages and wanted.keys() >= set(stream.messages)
+        if could_be_ours and _PASSING_CONNECTION.fullmatch(port) and _PASSING_CONNECTION.fullmatch(stream.port):
+            connection = yield replace(_command(f"gdio, {stream.port}"), tentative=True)
+            if "(off)" in connection.text:
+                present[name] = replace(stream, port=port)
+    return present
 
 
-def _set_stream(kind: _Kind, name: str, stream: _Stream, scheduled: Mapping[str, Rate]) -> Command:
-    if not stream.messages:
-        return _command(f"{kind.set}, {name}, none, none, off")
-    text = f"{kind.set}, {name}, {stream.port}, {'+'.join(stream.messages)}, {stream.interval}"
-    return _command(text, *(message for message in stream.messages if message in scheduled))
+def _set_up(
+    kind: _Kind, port: str, wanted: Mapping[str, Rate], present: Mapping[str, Stream], planned: Mapping[str, Stream]
+) -> Script:
+    if any(rate != OFF for rate in wanted.values()):
+        yield _command(f"sdio, {port}, , +{kind.name}")
+    scheduled = {name for name, rate in wanted.items() if rate not in (OFF, ONCE)}
+    # Messages are added to their new stream before they leave their old one, where they stay if that is refused.
+    refused: set[str] = set()
+    for name, stream in sorted(planned.items(), key=lambda entry: scheduled.isdisjoint(entry[1].messages)):
+        old, asked = present[name], [message for message in stream.messages if message in scheduled]
+        if old.interval == stream.interval:
+            stream = replace(stream, messages=(*stream.messages, *(each for each in old.messages if each in refused)))
+        if asked or stream != old:
+            refused |= yield from _set_stream(kind, name, stream, asked)
+    if once := [name for name, rate in wanted.items() if rate == ONCE]:
+        yield _command(f"{kind.once}, {port}, {'+'.join(once)}", *once)
+
+
+def _set_stream(kind: _Kind, name: str, stream: Stream, asked: list[str]) -> Generator[Command, Reply, set[str]]:
+    """Returns the messages that were refused. One that a model lacks spoils a whole list, so they then go singly."""
+    reply = yield replace(_command(f"{kind.set}, {name}, {stream}", *asked), tentative=len(asked) > 1)
+    if reply.accepted or len(asked) <= 1:
+        return set() if reply.accepted else set(asked)
+    taken = tuple(message for message in stream.messages if message not in asked)
+    for message in asked:
+        if (yield _command(f"{kind.set}, {name}, {replace(stream, messages=(*taken, message))}", message)).accepted:
+            taken += (message,)
+    return set(asked) - set(taken)
 
 
 def _command(text: str, *outputs: str, essential: bool = False, rehearsal: str = "", timeout_s: float = 2) -> Command:

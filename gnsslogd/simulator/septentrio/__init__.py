@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gnsslogd.protocols.septentrio import blocks, commands, replies
+from gnsslogd.protocols.septentrio.streams import NAMES as STREAM_NAMES
 from gnsslogd.simulator import sentences
 from gnsslogd.simulator.receiver import EPHEMERIS_CHECK_MS, NAVIGATION_RATE_MS, SLOW_CHANGE_MS, VirtualReceiver
 from gnsslogd.simulator.septentrio import messages
@@ -52,7 +53,7 @@ class VirtualSeptentrio(VirtualReceiver[dict[str, dict[str, _Stream]]]):
     def __init__(self, gps_ms: int, account: tuple[str, str] | None = None, deaf: bool = False) -> None:
         """With an `account`, settings need a login. A `deaf` port ignores commands until it is forced."""
         self._account, self._starts_deaf = account, deaf
-        super().__init__({kind: {name: _Stream() for name in commands.STREAMS} for kind in _MESSAGES}, gps_ms)
+        super().__init__({kind: {name: _Stream() for name in STREAM_NAMES} for kind in _MESSAGES}, gps_ms)
 
     def power_on(self, gps_ms: int) -> None:
         super().power_on(gps_ms)
@@ -124,7 +125,7 @@ class VirtualSeptentrio(VirtualReceiver[dict[str, dict[str, _Stream]]]):
         """The lines of the reply, and the messages to send once after it."""
         kind = "NMEA" if "NMEA" in command else "SBF"
         if command.startswith("get"):
-            return [self._describe(kind, name) for name in commands.STREAMS], []
+            return [self._describe(kind, name) for name in STREAM_NAMES], []
         if not self._authorised:
             raise _RefusalError(f"{command[3:]}: Not authorized!")
         if command == "exeCopyConfigFile":
@@ -135,7 +136,7 @@ class VirtualSeptentrio(VirtualReceiver[dict[str, dict[str, _Stream]]]):
         if command.endswith("Once"):
             port, names = _pick(command, "Cd", _PORTS, arguments[0]), _listed(command, kind, arguments[1], [])
             return [f"{port}, {'+'.join(names)}"], names if port == _PORT else []
-        name = _pick(command, "Stream", {each.lower(): each for each in commands.STREAMS}, arguments[0])
+        name = _pick(command, "Stream", {each.lower(): each for each in STREAM_NAMES}, arguments[0])
         old = self.setup[kind][name]
         self.setup[kind][name] = _Stream(
             _pick(command, "Cd", _PORTS, arguments[1] or old.port),
