@@ -1,34 +1,29 @@
 """The settings, read and validated. Every error names the file, the key and what is allowed."""
 
-import re
-import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from gnsslogd.errors import UsageError, reason
+from gnsslogd.errors import UsageError
 from gnsslogd.model import setting_values as values
 from gnsslogd.model.quantities import parse_duration_ms, parse_size
 from gnsslogd.model.setting_values import Address
-from gnsslogd.model.text import choices_hint, marked_encoding, quoted
+from gnsslogd.model.text import quoted
 from gnsslogd.protocols.dialect import Login, Request
 from gnsslogd.protocols.families import FAMILIES, dialect_of, family_named
 from gnsslogd.protocols.family import Family
+from gnsslogd.toml_file import Table, naming, parse_toml, read_text, read_toml_text
 
 DEFAULT_PATH = Path("/etc/gnsslogd/gnsslogd.toml")
 NMEA_CABLE_SUFFIX = "-nmea"
-LARGEST_FILE = 256 * 1024
 MOST_RECEIVERS = 64
 
-_Value = TypeVar("_Value")
 _RECEIVER_KEYS = (
     *("port", "baud", "family", "outputs", "preset", "timeout", "decoded", "relay", "nmea_port", "earliest_date"),
     *("replace", "local_zone", "user", "password_file", "station"),
 )
-_BARE_BOOLEAN = re.compile(r"^([ \t]*\w+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -76,7 +71,7 @@ class ReceiverSettings:
         """Reads the password, which commands that only look at the settings have no right to."""
         if self.user is None or self.password_file is None:
             return self
-        with _naming(f"receivers.{self.name}.password_file"):
+        with naming(f"receivers.{self.name}.password_file"):
             request = replace(self.request, login=Login(self.user, read_text(self.password_file).strip("\r\n")))
             dialect_of(self.family).check_options(request)
         return replace(self, request=request)
@@ -91,7 +86,7 @@ class Settings:
     path: Path | None = None
 
     def with_logins(self) -> "Settings":
-        with _naming(str(self.path)):
+        with naming(str(self.path)):
             return replace(self, receivers={name: each.with_login() for name, each in self.receivers.items()})
 
     def with_receivers_required(self) -> "Settings":
@@ -117,30 +112,9 @@ def load(path: Path) -> Settings:
     return parse(read_toml_text(path), path)
 
 
-def read_text(path: Path) -> str:
-    """A small text file, however an editor saved it."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise UsageError(f"cannot read {path}: {reason(error)}") from None
-    if len(raw) > LARGEST_FILE:
-        raise UsageError(f"{path} is larger than the limit of {LARGEST_FILE // 1024} kB: is it the right file?")
-    try:
-        return re.sub(r"\r+\n?", "\n", raw.decode(marked_encoding(raw) or "utf-8"))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise UsageError(f"{path}: line {line} is not UTF-8 text: save the file as UTF-8") from None
-
-
-def read_toml_text(path: Path) -> str:
-    """Forgives `True`, and the no-break spaces of text pasted from a web page."""
-    return _BARE_BOOLEAN.sub(lambda match: match[1] + match[2].lower(), read_text(path).replace("\xa0", " "))
-
-
 def parse(text: str, path: Path) -> Settings:
-    with _naming(str(path)):
-        root = _Table(_parse_toml(text), "", ("storage", "control", "metrics", "receivers"))
+    with naming(str(path)):
+        root = Table(parse_toml(text), "", ("storage", "control", "metrics", "receivers"))
         folder = path.absolute().parent
         return Settings(
             _receivers(root.table("receivers", None), folder),
@@ -149,49 +123,6 @@ def parse(text: str, path: Path) -> Settings:
             root.table("metrics", ("listen",)).text("listen", values.parse_listen_address),
             path.absolute(),
         )
-
-
-def _parse_toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise UsageError("not valid TOML: nested too deeply") from None
-    except ValueError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-        raise UsageError(f"not valid TOML: {error}" + (f": {quoted(line)}" if line else "")) from None
-
-
-@contextmanager
-def _naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except UsageError as error:
-        raise UsageError(f"{place}: {error}") from None
-
-
-class _Table:
-    def __init__(self, content: object, name: str, keys: tuple[str, ...] | None) -> None:
-        if not isinstance(content, dict):
-            raise UsageError(f"{name}: must be a table, written [{name}]")
-        self.content: dict[str, Any] = content
-        self.name = name
-        for key in content:
-            if keys is not None and key not in keys:
-                raise UsageError(f"{name or 'top level'}: unknown key {quoted(key)}{choices_hint(key, keys)}")
-
-    def table(self, key: str, keys: tuple[str, ...] | None) -> "_Table":
-        return _Table(self.content.get(key, {}), f"{self.name}.{key}".lstrip("."), keys)
-
-    def text(self, key: str, convert: Callable[[str], _Value]) -> _Value | None:
-        """Every value is read as its text, so that `115200` and `"115200"`, or `true` and `"True"`, are one."""
-        if key not in self.content:
-            return None
-        value = self.content[key]
-        with _naming(f"{self.name}.{key}"):
-            if isinstance(value, dict | list):
-                raise UsageError("must be a single value, not a list or a table")
-            return convert(str(value.date() if isinstance(value, datetime) else value).strip())
 
 
 def _path(text: str, folder: Path) -> Path:
@@ -204,7 +135,7 @@ def _given(**settings: Any) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _storage(root: _Table, folder: Path) -> Storage:
+def _storage(root: Table, folder: Path) -> Storage:
     table = root.table("storage", ("directory", "rotate", "compress", "sync", "min_free", "keep", "max_size"))
     return Storage(
         **_given(
@@ -219,12 +150,12 @@ def _storage(root: _Table, folder: Path) -> Storage:
     )
 
 
-def _receivers(tables: _Table, folder: Path) -> dict[str, ReceiverSettings]:
+def _receivers(tables: Table, folder: Path) -> dict[str, ReceiverSettings]:
     if len(tables.content) > MOST_RECEIVERS:
         raise UsageError(f"receivers: there are {len(tables.content)}, and the limit is {MOST_RECEIVERS}")
     receivers: dict[str, ReceiverSettings] = {}
     for name in tables.content:
-        with _naming("receivers"):
+        with naming("receivers"):
             values.check_receiver_name(name)
             if name in _RECEIVER_KEYS and not isinstance(tables.content[name], dict):
                 raise UsageError(f"{quoted(name)} belongs under a receiver's name, such as [receivers.roof]")
@@ -238,7 +169,7 @@ def _receivers(tables: _Table, folder: Path) -> dict[str, ReceiverSettings]:
     return receivers
 
 
-def _receiver(name: str, table: _Table, folder: Path) -> ReceiverSettings:
+def _receiver(name: str, table: Table, folder: Path) -> ReceiverSettings:
     port = table.text("port", values.parse_port)
     if port is None:
         raise UsageError(f'{table.name}.port: missing. Allowed: a device like "/dev/ttyUSB0", or "tcp://host:port"')
@@ -264,11 +195,11 @@ def _receiver(name: str, table: _Table, folder: Path) -> ReceiverSettings:
     return receiver
 
 
-def _request(table: _Table, family: Family | None) -> Request:
+def _request(table: Table, family: Family | None) -> Request:
     outputs = table.text("preset", lambda preset: dialect_of(family).parse_outputs([], preset)) or {}
     wanted = table.table("outputs", None).content
     if wanted:
-        with _naming(f"{table.name}.outputs"):
+        with naming(f"{table.name}.outputs"):
             outputs |= dialect_of(family).parse_outputs((name, str(rate)) for name, rate in wanted.items())
     replacing = table.text("replace", lambda text: values.parse_boolean(text) and bool(dialect_of(family)))
     request = Request(outputs, bool(replacing), zone_minutes=table.text("local_zone", values.parse_zone_minutes))
@@ -276,7 +207,7 @@ def _request(table: _Table, family: Family | None) -> Request:
     return request
 
 
-def _nmea_cable(main: ReceiverSettings, table: _Table) -> list[ReceiverSettings]:
+def _nmea_cable(main: ReceiverSettings, table: Table) -> list[ReceiverSettings]:
     port = table.text("nmea_port", values.parse_port)
     if port is None:
         return []
@@ -290,7 +221,7 @@ def _nmea_cable(main: ReceiverSettings, table: _Table) -> list[ReceiverSettings]
     return [replace(cable, likely_baud=main.baud or main.family.factory_baud, **shared)]
 
 
-def _station(receiver: _Table) -> Station:
+def _station(receiver: Table) -> Station:
     keys = tuple(each.name for each in fields(Station))
     table = receiver.table("station", keys)
     readers: dict[str, Callable[[str], Any]] = {

@@ -16,6 +16,7 @@ from gnsslogd.model.quantities import OFF, ONCE
 from gnsslogd.model.text import marked_encoding
 from gnsslogd.protocols.dialect import Request
 from gnsslogd.protocols.families import dialect_of
+from gnsslogd.toml_file import read_toml_text
 
 
 def check_editable(path: Path, receiver: str) -> None:
@@ -28,7 +29,7 @@ def check_editable(path: Path, receiver: str) -> None:
 def save_outputs(path: Path, receiver: str, change: Request) -> None:
     check_editable(path, receiver)
     dialect = dialect_of(config.load(path).receivers[receiver].family)
-    document: Any = tomlkit.parse(config.read_toml_text(path))
+    document: Any = tomlkit.parse(read_toml_text(path))
     table = document["receivers"][receiver]
     if change.replace:
         table.pop("preset", None)

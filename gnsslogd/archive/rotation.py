@@ -130,46 +130,50 @@ class Recorder:
 
     def _epoch_begins(self, start: EpochStart) -> None:
         if start.gps_ms is None:
-            if (
-                self._span
-                and self._provisional
-                and self._now >= self._close_at - _GRACE_S
-                and start.offset >= self._offset
-            ):
-                self._hand_over(start.offset, self._line_end())
-                self._begin_provisional()
+            self._cut_by_host_clock(start.offset)
             return
         doubted, self._doubted = self._doubted, None
         if start.confirms and doubted:
-            self._accept(doubted, explained=start.event is not None and start.event.kind == "time-jump")
+            self._accept_confirmed(doubted, is_reported=start.event is not None and start.event.kind == "time-jump")
         mark = _Mark(start.offset, self._line_end(), start.gps_ms, self._now)
-        if start.doubted and not abs(self._ahead_of_clock_s(mark)) <= _CLOCK_TOLERANCE_S:
+        if start.doubted and abs(self._ahead_of_clock_s(mark)) > _CLOCK_TOLERANCE_S:
             self._doubted = mark
         else:
-            self._accept(mark, explained=not start.doubted)
+            self._accept(mark, jumped=False)
+
+    def _cut_by_host_clock(self, offset: int) -> None:
+        is_due = self._span is not None and self._provisional and self._now >= self._close_at - _GRACE_S
+        if is_due and offset >= self._offset:
+            self._hand_over(offset, self._line_end())
+            self._begin_provisional()
+
+    def _accept_confirmed(self, mark: _Mark, is_reported: bool) -> None:
+        """Only the host's clock can tell a jump ahead from a gap, so the stream may not have reported it."""
+        last = self._trusted
+        jumped = last is not None and (mark.gps_ms < last.gps_ms or self._ahead_of_clock_s(mark) > _JUMP_S)
+        self._accept(mark, jumped)
+        if last and jumped and not is_reported:
+            self.on_event(time_jump(last.gps_ms, mark.gps_ms))
 
     def _ahead_of_clock_s(self, mark: _Mark) -> float:
         """How much further the receiver's time has moved than the host's monotonic clock."""
         last = self._trusted
         return (mark.gps_ms - last.gps_ms) / 1000 - (mark.seen - last.seen) if last else float("inf")
 
-    def _accept(self, mark: _Mark, explained: bool) -> None:
-        last, period_ms = self._trusted, self._storage.rotate_ms
-        went_back = last is not None and mark.gps_ms < last.gps_ms
-        jumped = went_back or (not explained and self._ahead_of_clock_s(mark) > _JUMP_S)
+    def _accept(self, mark: _Mark, jumped: bool) -> None:
+        last = self._trusted
         self._accepted += 1
         first_was_wild = jumped and self._accepted == 2  # It had nothing to be checked against.
         if self._span is None or self._provisional or last is None or first_was_wild:
             if self._span:
                 self._span, self._provisional = replace(self._span, start_ms=mark.gps_ms), False
-        elif (went_back or self._cut_overdue or mark.gps_ms // period_ms != last.gps_ms // period_ms) and not (
-            jumped and self._is_flapping()
-        ):
-            if went_back:
-                self._jumps_back.append(self._now)
+        elif jumped and self._is_flapping():
+            pass  # All goes on into the one file.
+        elif mark.gps_ms < last.gps_ms:
+            self._jumps_back.append(self._now)
             self._cut(mark)
-        if last and jumped and not explained:
-            self.on_event(time_jump(last.gps_ms, mark.gps_ms))
+        elif self._cut_overdue or mark.gps_ms // self.period_ms != last.gps_ms // self.period_ms:
+            self._cut(mark)
         self._trusted, self.channel.receiver_ms = mark, mark.gps_ms
         self._close_at = mark.seen + self._remaining_s(mark.gps_ms) + _GRACE_S
 

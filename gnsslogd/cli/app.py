@@ -1,6 +1,5 @@
 """The command line. Each command imports its machinery only when it runs, so that none pays for another's."""
 
-import gc
 import io
 import os
 import sys
@@ -36,7 +35,6 @@ def _root(
 
 
 def main() -> NoReturn:
-    gc.set_threshold(20_000)  # Start-up and decoding make many objects and few cycles.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has block characters.
     try:

@@ -100,14 +100,14 @@ class Receiver:
         period_s = keeper.fastest_period_s(on_nmea_cable=self.main_cable is not None) if keeper else None
         if period_s is None and (interval_ms := self.intake.stream.assembler.interval_ms):
             period_s = interval_ms / 1000
-        if period_s is None and self.keeper and self.keeper.expects_only_changes():
+        if period_s is None and self.keeper and self.keeper.expects_changes:
             return self.settings.timeout_ms / 1000
         return 2 * period_s + 0.5 if period_s else 0.0
 
     def overload_warning(self) -> str | None:
         if not (self.keeper and self.link and self.link.baud) or ignores_baud(self.settings.port):
             return None
-        return self.keeper.dialect.overload_warning(self.keeper.wanted.outputs, self.link.baud)
+        return self.keeper.dialect.overload_warning(self.keeper.wishes.wanted.outputs, self.link.baud)
 
     def report(self, event: Event) -> None:
         """An event of the daemon's own, as opposed to one found in the stream."""

@@ -153,7 +153,7 @@ class Daemon:
             running.recorder.change_storage(settings.storage)
             keeper, former = running.receiver.keeper, keepers.get(name)
             if keeper and former and keeper.dialect is former.dialect:
-                keeper.take_over(former)
+                keeper.wishes = former.wishes  # Changes through the CLI outlive a new connection.
             running.receiver.update(settings.receivers[name])
             self._connect_relay(running.receiver)
         self._pair_cables()
@@ -202,7 +202,7 @@ class Daemon:
         for name, receiver in receivers.items():
             receiver.main_cable = receivers.get(receiver.settings.nmea_cable_of or "")
             if receiver.keeper:
-                receiver.keeper.nmea_meter = cables[name].meter if name in cables else None
+                receiver.keeper.watch.nmea_meter = cables[name].meter if name in cables else None
 
     def _listeners(self) -> list[Listener]:
         return [

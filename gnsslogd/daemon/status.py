@@ -124,7 +124,7 @@ def line_problem(receiver: Receiver) -> str | None:
     if state == "silent":
         if receiver.keeper is None:
             return "the port is open but no bytes arrive: check power and cable, or set family and outputs"
-        if not receiver.keeper.wanted.outputs:
+        if not receiver.keeper.wishes.wanted.outputs:
             return "the port is open but no data arrives: check power and cable, and name some outputs or a preset"
         return "the port is open but no data arrives: check the receiver's power, its cable and the baud rate"
     if tcp_address(settings.port):
@@ -145,7 +145,7 @@ def output_problems(receiver: Receiver, outputs: dict[str, dict[str, Any]]) -> I
     sentences = [name for name in missing if keeper.dialect.outputs[name].is_nmea]
     if sentences and keeper.dialect.nmea_on_other_cable:
         missing = [name for name in missing if name not in sentences]
-        remedy = "check that cable" if keeper.nmea_meter else "connect it and set nmea_port"
+        remedy = "check that cable" if keeper.watch.nmea_meter else "connect it and set nmea_port"
         yield f"{', '.join(sentences)} not arriving: most likely NMEA leaves by the receiver's other cable; {remedy}"
     if missing:
         yield f"{', '.join(missing)} asked for but not arriving: check that this model and its licence have it"

@@ -1,6 +1,7 @@
 """Merges the reports of one instant into an epoch. Field by field, the most exact source that knows a value wins."""
 
 from collections.abc import Iterable
+from itertools import product
 from operator import attrgetter
 from typing import TypeVar
 
@@ -14,9 +15,7 @@ _Section = TypeVar("_Section", bound=Struct)
 _RANK = attrgetter("rank")
 _EMPTY: dict[type, Struct] = {kind: kind() for kind in (Fix, Accuracy, Attitude, Integrity, Health, Tide)}
 # Some binary messages know only that a fix is differential, or RTK, where NMEA says which kind.
-_REFINEMENTS = {(coarse, fine) for coarse in ("dgps", "rtk") for fine in ("rtk-float", "rtk-fixed")} | {
-    ("dgps", "sbas")
-}
+_REFINEMENTS = {("dgps", "sbas"), *product(("dgps", "rtk"), ("rtk-float", "rtk-fixed"))}
 _INTEGRITY_LISTS = ("suspects", "detectable_errors", "residuals_m")
 
 
@@ -90,9 +89,11 @@ def _integrity(ranked: list[tuple[int, Integrity]]) -> Integrity:
     merged = ranked[0][1]
     for _, integrity in ranked[1:]:
         merged = _filled(merged, integrity)
-    for name in _INTEGRITY_LISTS if merged.suspects or merged.detectable_errors or merged.residuals_m else ():
-        if lists := [(rank, entries) for rank, integrity in ranked if (entries := getattr(integrity, name))]:
-            merged = replace(
-                merged, **{name: [entry for rank, entries in lists if rank == lists[0][0] for entry in entries]}
-            )
+    if merged.suspects or merged.detectable_errors or merged.residuals_m:
+        merged = replace(merged, **{name: _best_entries(ranked, name) for name in _INTEGRITY_LISTS})
     return merged
+
+
+def _best_entries(ranked: list[tuple[int, Integrity]], name: str) -> list[object] | None:
+    lists = [(rank, entries) for rank, integrity in ranked if (entries := getattr(integrity, name))]
+    return [entry for rank, entries in lists if rank == lists[0][0] for entry in entries] or None

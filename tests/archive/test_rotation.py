@@ -116,8 +116,9 @@ def test_a_jump_confirmed_in_time_is_cut_at_its_first_epoch():
     assert Bench().play([51, 52, 400_001, 400_002], 1 / 16).layout() == [(51, [51, 52]), (400_001, [400_001, 400_002])]
 
 
-def test_time_that_flaps_makes_no_storm_of_files():
-    tows_s = [base + 3 * turn + second for turn in range(40) for base in (1000, 400_000) for second in range(3)]
+@pytest.mark.parametrize("other_s", [400_000, 1024 * 604_800])
+def test_time_that_flaps_makes_no_storm_of_files(other_s):
+    tows_s = [base + 3 * turn + second for turn in range(40) for base in (1000, other_s) for second in range(3)]
     files = Bench(3600).play(tows_s, 0.25).files()
     assert len(files) <= 8
     assert b"".join(raw for _, raw, _ in files) == frames.sbf_epochs(tows_s)
@@ -164,7 +165,7 @@ def test_beyond_the_queue_the_newest_bytes_are_lost_counted_and_reported(monkeyp
     assert (event["kind"], event["dropped_bytes"], bench.channel.dropped_bytes) == ("bytes-dropped", 800, 800)
 
 
-@pytest.mark.parametrize("wild", [400_000, 1])
+@pytest.mark.parametrize("wild", [400_000, 1, -1024 * 604_800])
 def test_a_wild_first_tag_does_not_name_the_file(wild):
     assert [name for name, _, _ in Bench(60).play([wild, 131, 132, 133]).files()] == [131]
 

@@ -211,7 +211,7 @@ def latency(folder):
             next(record for record in records if record.get("tow") == tow_s)
 
         def until_written():
-            cable.send(unfinished := frames.sbf_epoch(next(seconds))[:40])
+            cable.send(unfinished := frames.sbf_epoch(next(seconds))[:30])
             eventually(lambda: station.raw().endswith(unfinished))
 
         def until_reopened():

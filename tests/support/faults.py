@@ -23,7 +23,11 @@ os.fsync = fsync
 """
 # Root loads all that the daemon will need first, since this Python may live where nobody else can read.
 UNPRIVILEGED = """
-import os, concurrent.futures.thread, encodings.idna, gnsslogd.cli.app, gnsslogd.daemon.service, gnsslogd.daemon.logs
-if os.getuid() == 0:
-    os.setgroups([]), os.setgid(65534), os.setuid(65534)
+import os, concurrent.futures.thread, encodings.idna
+from gnsslogd.daemon.service import Daemon
+def run(daemon, run=Daemon.run):
+    if os.getuid() == 0:
+        os.setgroups([]), os.setgid(65534), os.setuid(65534)
+    return run(daemon)
+Daemon.run = run
 """

@@ -29,7 +29,8 @@ def hbin(message_id, payload):
 
 def sbf(number, tow_s, body=b"", week=WEEK, revision=0):
     body += bytes(-(14 + len(body)) % 4)
-    rest = struct.pack("<HHIH", number | revision << 13, 14 + len(body), round(tow_s * 1000), week) + body
+    weeks, tow_ms = divmod(round(tow_s * 1000), 604_800_000)
+    rest = struct.pack("<HHIH", number | revision << 13, 14 + len(body), tow_ms, week + weeks) + body
     return b"$@" + struct.pack("<H", crc_hqx(rest, 0)) + rest
 
 
