@@ -8,7 +8,7 @@ from pathlib import Path
 
 import structlog
 
-from gnsslogd.archive import files, naming, retention
+from gnsslogd.archive import files, memory, naming, retention
 from gnsslogd.archive.channel import Channel
 from gnsslogd.config import Storage
 from gnsslogd.errors import reason
@@ -83,6 +83,7 @@ class Housekeeper:
         self._prune_wanted |= is_due or dated != self._dated
         self._dated = dated
         if self._prune_wanted and (stopping or time.monotonic() >= self._prune_not_before):
+            memory.release_freed()
             self._prune_wanted, self._pruned_at = False, time.monotonic()
             self._prune(times)
             self._prune_not_before = time.monotonic() + _REST_PER_WORK * (time.monotonic() - self._pruned_at)
