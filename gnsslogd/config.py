@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from gnsslogd.errors import UsageError
+from gnsslogd.errors import UsageError, naming
 from gnsslogd.model import setting_values as values
 from gnsslogd.model.quantities import parse_duration_ms, parse_size
 from gnsslogd.model.setting_values import Address
@@ -14,7 +14,7 @@ from gnsslogd.model.text import quoted
 from gnsslogd.protocols.dialect import Login, Request
 from gnsslogd.protocols.families import FAMILIES, dialect_of, family_named
 from gnsslogd.protocols.family import Family
-from gnsslogd.toml_file import Table, naming, parse_toml, read_text, read_toml_text
+from gnsslogd.toml_file import Table, parse_toml, read_text, read_toml_text
 
 DEFAULT_PATH = Path("/etc/gnsslogd/gnsslogd.toml")
 NMEA_CABLE_SUFFIX = "-nmea"

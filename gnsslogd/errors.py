@@ -1,6 +1,8 @@
 """Failures that the user is told about: each message names the cause and, where there is one, the remedy."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class GnsslogdError(Exception):
@@ -19,6 +21,15 @@ class NoDaemonError(GnsslogdError):
 
 class NotALogError(GnsslogdError, ValueError):
     """A file that holds no receiver data."""
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Puts the option, key or file in front of a usage error."""
+    try:
+        yield
+    except UsageError as error:
+        raise UsageError(f"{place}: {error}") from None
 
 
 def reason(error: BaseException) -> str:

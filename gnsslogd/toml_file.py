@@ -2,13 +2,12 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gnsslogd.errors import UsageError, reason
+from gnsslogd.errors import UsageError, naming, reason
 from gnsslogd.model.text import choices_hint, marked_encoding, quoted
 
 LARGEST_FILE = 256 * 1024
@@ -46,14 +45,6 @@ def parse_toml(text: str) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         raise UsageError(f"not valid TOML: {error}" + (f": {quoted(line)}" if line else "")) from None
-
-
-@contextmanager
-def naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except UsageError as error:
-        raise UsageError(f"{place}: {error}") from None
 
 
 class Table:

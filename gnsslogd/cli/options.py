@@ -6,7 +6,7 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from gnsslogd.errors import UsageError
+from gnsslogd.errors import naming
 
 _Value = TypeVar("_Value")
 
@@ -41,7 +41,5 @@ EarliestDate = Annotated[
 
 
 def parsed(option: str, text: str | None, parse: Callable[[str], _Value]) -> _Value | None:
-    try:
+    with naming(option):
         return None if text is None else parse(text.strip())
-    except UsageError as error:
-        raise UsageError(f"{option}: {error}") from None
