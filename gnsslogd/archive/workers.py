@@ -11,14 +11,10 @@ import socket
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import starmap
 from typing import BinaryIO, NoReturn, cast
 
-from msgspec import msgpack
-from msgspec.structs import astuple, replace
-
+from gnsslogd.archive.packing import packed, unpacked
 from gnsslogd.errors import GnsslogdError, reason
-from gnsslogd.model.records import Epoch, Observation
 from gnsslogd.protocols.families import WIRES
 from gnsslogd.protocols.wire import Wire
 from gnsslogd.stream.parts import Batch, Outcome, PartDecoder, Prepare, Step
@@ -67,7 +63,7 @@ class Job:
         with open(self._file.fileno(), "rb", closefd=False) as file:
             file.seek(0)
             while stored := pickle.load(file):
-                yield _unpacked(*stored)
+                yield unpacked(*stored)
         self._file.truncate(0)
 
     def close(self) -> None:
@@ -79,7 +75,7 @@ class Job:
         with _working_file(), open(self._file.fileno(), "wb", closefd=False) as file:
             file.seek(0)
             for batch in decoder.decode(steps):
-                pickle.dump(_packed(batch, self._prepare), file)
+                pickle.dump(packed(batch.prepared(self._prepare) if self._prepare else batch), file)
                 self._after_batch()
             pickle.dump(None, file)
         return decoder.outcome()
@@ -175,22 +171,3 @@ class _WireUnpickler(pickle.Unpickler):
 def _send(message: object, line: BinaryIO) -> None:
     _WirePickler(line).dump(message)
     line.flush()
-
-
-def _packed(batch: Batch, prepare: Prepare | None) -> tuple[Batch, dict[int, bytes]]:
-    """Observations travel beside their epochs, since pickling them takes as long as decoding them."""
-    observations = {}
-    for place, item in enumerate(batch.items):
-        if isinstance(item, Epoch):
-            if prepare and place not in batch.first_phases:  # Those may yet get a slip.
-                item = batch.items[place] = prepare(item)
-            if item.obs:
-                observations[place] = msgpack.encode(list(map(astuple, item.obs)))
-                batch.items[place] = replace(item, obs=[])
-    return batch, observations
-
-
-def _unpacked(batch: Batch, observations: dict[int, bytes]) -> Batch:
-    for place, rows in observations.items():
-        cast(Epoch, batch.items[place]).obs = list(starmap(Observation, msgpack.decode(rows)))
-    return batch

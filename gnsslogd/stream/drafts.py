@@ -1,7 +1,7 @@
 """An epoch while its messages are still arriving, and what the assembler puts out beside records."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 from msgspec import Struct
 
@@ -65,7 +65,8 @@ def _put_off_the_grid(epoch: Epoch, tag: Tag, offset_s: float) -> None:
         epoch.utc = utc_text((tag.clock_ms - tag.day_ms) // DAY_MS + days, day_ms)
 
 
-class EpochStart(Struct, gc=False):
+@final
+class EpochStart(Struct, tag=True, gc=False):
     """Where in the stream an epoch begins. The epochs before it come out ahead of it if a file may be cut here."""
 
     offset: int
@@ -75,7 +76,8 @@ class EpochStart(Struct, gc=False):
     events: list[Event]  # The gaps and jumps that it made certain.
 
 
-class Origin(Struct, gc=False):
+@final
+class Origin(Struct, tag=True, gc=False):
     """Comes out just ahead of each epoch, if asked for: where it began, and which messages made it."""
 
     offset: int
@@ -85,8 +87,7 @@ class Origin(Struct, gc=False):
 
 
 Item = Record | EpochStart | Origin
-_MARKS = (EpochStart, Origin)
 
 
 def records_among(items: list[Item]) -> list[Record]:
-    return [item for item in items if not isinstance(item, _MARKS)]
+    return [item for item in items if type(item) is not EpochStart and type(item) is not Origin]

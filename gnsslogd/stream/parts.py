@@ -8,7 +8,7 @@ What outlasts a lead-in is settled by the `Joiner`, which sees all parts in orde
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -37,6 +37,8 @@ class Prepared(Epoch):
 
 Prepare = Callable[[Epoch], Epoch]
 
+_NEVER_REPEATED = frozenset((Epoch, Prepared, EpochStart, Origin, Subframe))
+
 
 class Part(NamedTuple):
     offset: int
@@ -51,6 +53,14 @@ class Batch(Struct, gc=False):
     first_phases: dict[int, set[_Signal]]  # By place among the items: signals that are new to this decoder.
     has_identity: bool
     lacks_date: bool
+
+    def prepared(self, prepare: Prepare) -> "Batch":
+        """An epoch with a first phase stays as it is, since it may yet get a slip."""
+        self.items = [
+            prepare(item) if type(item) is Epoch and place not in self.first_phases else item
+            for place, item in enumerate(self.items)
+        ]
+        return self
 
 
 class Outcome(NamedTuple):
@@ -92,35 +102,33 @@ class PartDecoder:
             offset, identities = self.offset, counts.identities
             self.offset += len(step) if isinstance(step, bytes) else 0
             items = take_step(self.pipeline, step)
-            epochs = {place: item for place, item in enumerate(items) if isinstance(item, Epoch)}
+            epochs = {place: item for place, item in enumerate(items) if type(item) is Epoch}
             self._recent.extend(epochs.values())
-            if any(wire.may_be_relayed for wire in counts.wires):  # Other formats give the number with the signal.
-                self._note_untuned(epochs.values())
             first = {place: new for place, epoch in epochs.items() if epoch.obs and (new := self._new_signals(epoch))}
             yield Batch(offset, items, first, counts.identities > identities, self.pipeline.lacks_date)
 
     def outcome(self) -> Outcome:
         """The counts begin anew."""
-        untuned, self._untuned = self._untuned, set()
+        has_rtcm = any(wire.may_be_relayed for wire in self.pipeline.counts.wires)
+        untuned = self._untuned if has_rtcm else set()  # Other formats give the number with the signal.
+        self._untuned = set()
         closing = repr((list(self._recent), self.pipeline.bearings()))
         numbers = dict(self.pipeline.frequency_numbers)
         return Outcome(self.opening, closing, self.pipeline.counts.take(), self._last_phases(), numbers, untuned)
 
-    def _note_untuned(self, epochs: Iterable[Epoch]) -> None:
-        self._untuned.update(
-            each.sv
-            for epoch in epochs
-            for each in epoch.obs
-            if each.phase_cycles is None and each.frequency_number is None and each.sv[0] == "R"
-        )
-
-    def _new_signals(self, epoch: Epoch) -> set[_Signal] | None:
-        last_epochs, new = self._last_epochs, None
+    def _new_signals(self, epoch: Epoch) -> set[_Signal]:
+        """Also notes each signal's last phase, and the satellites that lack one for want of a frequency number."""
+        new, sv = set(), ""
         for each in epoch.obs:
+            if each.sv != sv:
+                sv = each.sv
+                last_epochs = self._last_epochs[sv]
             if each.phase_cycles is not None:
-                if each.signal not in (by_signal := last_epochs[each.sv]):
-                    new = {*(new or ()), (each.sv, each.signal)}
-                by_signal[each.signal] = epoch
+                if each.signal not in last_epochs:
+                    new.add((sv, each.signal))
+                last_epochs[each.signal] = epoch
+            elif sv[0] == "R" and each.frequency_number is None:
+                self._untuned.add(sv)
         return new
 
     def _last_phases(self) -> _Phases:
@@ -154,12 +162,8 @@ class Joiner:
             for each in epoch.obs:
                 if (signal := (each.sv, each.signal)) in signals and signal in self._phases:
                     each.slip |= _has_slipped(*self._phases[signal], gps_ms_of(epoch), each)
-        items = [self._whole_site(item) if isinstance(item, Site) else item for item in batch.items]
-        batch.items = [
-            item
-            for item in items
-            if isinstance(item, (Epoch, EpochStart, Origin, Subframe)) or not self._repeats.is_unchanged(item)
-        ]
+        items = [self._whole_site(item) if type(item) is Site else item for item in batch.items]
+        batch.items = [item for item in items if type(item) in _NEVER_REPEATED or not self._repeats.is_unchanged(item)]
         return batch
 
     def close_part(self, outcome: Outcome) -> None:

@@ -4,20 +4,20 @@ from gnsslogd.model.records import (
     Ephemeris,
     Event,
     Ionosphere,
-    Record,
     Site,
     SystemIonosphere,
     TimeOffset,
     UtcOffset,
     issue_of,
 )
+from gnsslogd.stream.drafts import Item
 
 
 class Repeats:
     def __init__(self) -> None:
         self._last_written: dict[object, object] = {}
 
-    def is_unchanged(self, record: Record) -> bool:
+    def is_unchanged(self, record: Item) -> bool:
         key: object
         content: object = record
         if isinstance(record, Ephemeris):

@@ -21,14 +21,15 @@ from gnsslogd.export.coverage import Coverage
 from gnsslogd.export.outliers import OutlierFilter, TracedEpoch
 from gnsslogd.export.positions import MeanPosition
 from gnsslogd.export.rinex import names, navigation, observation_header
-from gnsslogd.export.rinex.observation_body import TICKS_A_MS, CarriedSlips, Cells, body, cells_of
+from gnsslogd.export.rinex.observation_body import TICKS_A_MS, CarriedSlips, body
 from gnsslogd.export.rinex.observation_header import Contents
+from gnsslogd.export.rinex.observation_lines import Lines, LineWriter
 from gnsslogd.export.rinex.one_receiver import RANGES_COMPARED, OneReceiver, TwoReceiversError
 from gnsslogd.export.rinex.publishing import CannotWriteError, Form, Planned, Written, publish, scratch_folder
 from gnsslogd.export.rinex.spool import Spool
 from gnsslogd.export.rinex.station import completed, station_lines
 from gnsslogd.export.rinex.steering import on_the_grid
-from gnsslogd.model.gpstime import WEEK_MS, gps_text, instant
+from gnsslogd.model.gpstime import HOUR_MS, WEEK_MS, gps_text, instant
 from gnsslogd.model.records import Ephemeris, Epoch, Event, Record, Site, gps_ms_of
 from gnsslogd.model.text import counted, counts_text
 from gnsslogd.protocols.families import family_heard
@@ -42,8 +43,8 @@ from gnsslogd.stream.parts import Prepared
 
 _FOREVER_MS = ALWAYS.end_ms
 _ENOUGH_ORBITS = 0.8  # Of the satellites. A few always set before their ephemeris has come.
-_ORBIT_LIFE_MS = 4 * 3_600_000
-_CELLS = msgpack.Decoder(list[Cells])
+_ORBIT_LIFE_MS = 4 * HOUR_MS
+_LINES = msgpack.Decoder(Lines)
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,7 @@ class _Conversion:
         self._spool = spool
         self._options = options
         self._window = options.hints.window
+        self._line_writer = LineWriter()
         self.last_ms = 0
         self._last_ms_in: dict[Source, int] = {}
         self._files: defaultdict[int, Contents] = defaultdict(Contents)
@@ -241,15 +243,17 @@ class _Conversion:
         index = gps_ms // (options.split_ms or _FOREVER_MS)
         contents, self._header_facts[index] = self._files[index], self._latest
         contents.positions.add(epoch.fix)
-        cells = _CELLS.decode(epoch.content) if isinstance(epoch, Prepared) else self._cells(epoch)
-        if lines := contents.columns.lines(cells):
-            self._spool.add_epoch(gps_ms, 0.0 if options.interval_ms else epoch.tag_offset_s or 0.0, lines)
+        lines = _LINES.decode(epoch.content) if isinstance(epoch, Prepared) else self._lines(epoch)
+        if text := contents.columns.admitted(lines):
+            self._spool.add_epoch(gps_ms, 0.0 if options.interval_ms else epoch.tag_offset_s or 0.0, lines.layout, text)
 
-    def _cells(self, epoch: Epoch) -> list[Cells]:
+    def _lines(self, epoch: Epoch) -> Lines:
         options, obs = self._options, epoch.obs
         if options.systems:
             obs = [each for each in obs if each.sv[0] in options.systems]
-        return cells_of(on_the_grid(obs, epoch.tag_offset_s) if epoch.tag_offset_s and options.interval_ms else obs)
+        if epoch.tag_offset_s and options.interval_ms:
+            obs = on_the_grid(obs, epoch.tag_offset_s)
+        return self._line_writer.lines(obs)
 
     def _prepared(self, epoch: Epoch) -> Prepared:
         """Of the observations themselves, only the first few and those with a slip are needed later."""
@@ -262,7 +266,7 @@ class _Conversion:
             fix=epoch.fix,
             obs=epoch.obs[:RANGES_COMPARED] + slips,
             tag_offset_s=epoch.tag_offset_s,
-            content=msgpack.encode(self._cells(epoch) if is_kept else []),
+            content=msgpack.encode(self._lines(epoch)) if is_kept else b"",
         )
 
     def _station(self, site: Site | None) -> Station:

@@ -7,8 +7,8 @@ from itertools import chain, pairwise
 
 from gnsslogd.export.positions import MeanPosition
 from gnsslogd.export.rinex import header
+from gnsslogd.export.rinex.columns import Columns
 from gnsslogd.export.rinex.header import line
-from gnsslogd.export.rinex.observation_body import Columns
 from gnsslogd.model.gpstime import to_datetime
 
 _TYPES_A_LINE, _SLOTS_A_LINE = 13, 8
@@ -68,7 +68,7 @@ def header_lines(
         shifts = [f"{system} {name} {0:8.5f}" for name in names if name[0] == "L" and phases_aligned]
         lines += [line(shift, "SYS / PHASE SHIFT") for shift in shifts or [system]]
     if "R" in types:
-        slots = [f"{sv} {number:2} " for sv, number in sorted(contents.columns.glonass_slots.items())]
+        slots = [f"{sv} {number:2} " for sv, number in contents.columns.glonass_slots().items()]
         lines += _continued(f"{len(slots):3} ", slots, _SLOTS_A_LINE, "GLONASS SLOT / FRQ #")
         biases = "".join(f" C{signal} {bias_m:8.3f}" for signal, bias_m in (glonass_biases_m or {}).items())
         lines.append(line(biases, "GLONASS COD/PHS/BIS"))  # Wholly blank, it says that the biases are unknown.

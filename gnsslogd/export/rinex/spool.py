@@ -4,6 +4,7 @@ A header must describe the body that follows it, and input comes in any order, w
 drops the repeats in constant memory.
 """
 
+import re
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,21 +14,16 @@ from msgspec import msgpack
 from gnsslogd.model.gpstime import instant
 from gnsslogd.model.records import Ephemeris, Observation, issue_of
 
-_FIRST_CELL_END = 17
 _SCHEMA = """
     PRAGMA page_size = 32768; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -1024;
-    CREATE TABLE epochs (gps_ms INTEGER PRIMARY KEY, numbers INTEGER, tag_offset_s REAL, lines TEXT);
+    CREATE TABLE epochs (gps_ms INTEGER PRIMARY KEY, tag_offset_s REAL, layout TEXT, lines TEXT);
     CREATE TABLE events (ticks INTEGER PRIMARY KEY);
     CREATE TABLE slips (gps_ms INTEGER, sv TEXT, signal TEXT, PRIMARY KEY (gps_ms, sv, signal)) WITHOUT ROWID;
     CREATE TABLE ephemerides (
         gps_ms INTEGER, sv TEXT, issue TEXT, record BLOB, PRIMARY KEY (gps_ms, sv, issue)
     ) WITHOUT ROWID;
 """
-_KEEP_THE_FULLER = """
-    INSERT INTO epochs VALUES (?, ?, ?, ?)
-    ON CONFLICT DO UPDATE SET numbers = excluded.numbers, tag_offset_s = excluded.tag_offset_s, lines = excluded.lines
-    WHERE excluded.numbers > numbers
-"""
+_FIRST_NUMBERS = re.compile(r"\n... *(\S*?\.\d{3})")
 
 
 class Spool:
@@ -40,13 +36,15 @@ class Spool:
     def close(self) -> None:
         self._database.close()
 
-    def add_epoch(self, gps_ms: int, tag_offset_s: float, lines: str) -> None:
-        row = gps_ms, lines.count("."), tag_offset_s, lines
+    def add_epoch(self, gps_ms: int, tag_offset_s: float, layout: str, lines: str) -> None:
+        """Of two with the same time, the one with more numbers is kept."""
+        row = gps_ms, tag_offset_s, layout, lines
         if self._database.execute("INSERT OR IGNORE INTO epochs VALUES (?, ?, ?, ?)", row).rowcount:
             return
         (held,) = self._database.execute("SELECT lines FROM epochs WHERE gps_ms = ?", (gps_ms,)).fetchone()
-        self.second_epochs += not any(line[:_FIRST_CELL_END] in held for line in lines.split("\n")[1:])
-        self._database.execute(_KEEP_THE_FULLER, row)
+        self.second_epochs += not any(number in held for number in _FIRST_NUMBERS.findall(lines))
+        if lines.count(".") > held.count("."):
+            self._database.execute("REPLACE INTO epochs VALUES (?, ?, ?, ?)", row)
 
     def add_event(self, ticks: int) -> None:
         self._database.execute("INSERT OR IGNORE INTO events VALUES (?)", (ticks,))
@@ -68,8 +66,8 @@ class Spool:
         query = "SELECT gps_ms FROM epochs WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms"
         return (gps_ms for (gps_ms,) in self._database.execute(query, (start_ms, end_ms)))
 
-    def epochs(self, start_ms: int, end_ms: int) -> Iterator[tuple[int, float, str]]:
-        query = "SELECT gps_ms, tag_offset_s, lines FROM epochs WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms"
+    def epochs(self, start_ms: int, end_ms: int) -> Iterator[tuple[int, float, str, str]]:
+        query = "SELECT * FROM epochs WHERE gps_ms >= ? AND gps_ms < ? ORDER BY gps_ms"
         yield from self._database.execute(query, (start_ms, end_ms))
 
     def tag_ms(self, gps_ms: int) -> int:

@@ -15,7 +15,8 @@ from gnsslogd.archive.finding import one_receivers_logs
 from gnsslogd.cli.offline import hints_from
 from gnsslogd.errors import GnsslogdError
 from gnsslogd.export.rinex import conversion, hatanaka, observation_header
-from gnsslogd.export.rinex.observation_body import TICKS_A_MS, CarriedSlips, body, cells_of
+from gnsslogd.export.rinex.observation_body import TICKS_A_MS, CarriedSlips, body
+from gnsslogd.export.rinex.observation_lines import LineWriter
 from gnsslogd.settings.schema import Station
 from tests.support import frames
 from tests.support.captures import capture
@@ -58,16 +59,15 @@ def assert_round_trip(rinex):
 
 def made_up(epochs, events_s=()):
     """From our own writer. `epochs` holds the observations by their second."""
-    contents = observation_header.Contents()
-    lines = [
-        (START_MS + round(second * 1000), 0, contents.columns.lines(cells_of(obs))) for second, obs in epochs.items()
-    ]
+    contents, writer = observation_header.Contents(), LineWriter()
+    written = {START_MS + round(second * 1000): writer.lines(obs) for second, obs in epochs.items()}
+    lines = [(gps_ms, 0, each.layout, contents.columns.admitted(each)) for gps_ms, each in written.items()]
     header = observation_header.header_lines(
         contents, observation_header.timing_of(iter([START_MS])), None, [], True, None
     )
     events = (START_MS * TICKS_A_MS + round(second * 1000 * TICKS_A_MS) for second in events_s)
     return "".join(
-        [*header, *body([each for each in lines if each[2]], contents.columns, CarriedSlips(iter([])), events)]
+        [*header, *body([each for each in lines if each[3]], contents.columns, CarriedSlips(iter([])), events)]
     )
 
 
