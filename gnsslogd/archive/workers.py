@@ -74,8 +74,8 @@ class Job:
         decoder.pipeline.frequency_numbers.update(frequency_numbers)
         with _working_file(), open(self._file.fileno(), "wb", closefd=False) as file:
             file.seek(0)
-            for batch in decoder.decode(steps):
-                pickle.dump(packed(batch.prepared(self._prepare) if self._prepare else batch), file)
+            for batch in decoder.decode(steps, self._prepare):
+                pickle.dump(packed(batch), file)
                 self._after_batch()
             pickle.dump(None, file)
         return decoder.outcome()

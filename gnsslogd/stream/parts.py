@@ -54,14 +54,6 @@ class Batch(Struct, gc=False):
     has_identity: bool
     lacks_date: bool
 
-    def prepared(self, prepare: Prepare) -> "Batch":
-        """An epoch with a first phase stays as it is, since it may yet get a slip."""
-        self.items = [
-            prepare(item) if type(item) is Epoch and place not in self.first_phases else item
-            for place, item in enumerate(self.items)
-        ]
-        return self
-
 
 class Outcome(NamedTuple):
     """What a decoder knows at the end of a part."""
@@ -96,16 +88,20 @@ class PartDecoder:
             deque(self.decode(steps), maxlen=0)
         self.opening = self.outcome().closing
 
-    def decode(self, steps: list[Step]) -> Iterator[Batch]:
+    def decode(self, steps: list[Step], prepare: Prepare | None = None) -> Iterator[Batch]:
         counts = self.pipeline.counts
         for step in steps:
-            offset, identities = self.offset, counts.identities
+            offset, identities, first_phases = self.offset, counts.identities, {}
             self.offset += len(step) if isinstance(step, bytes) else 0
             items = take_step(self.pipeline, step)
-            epochs = {place: item for place, item in enumerate(items) if type(item) is Epoch}
-            self._recent.extend(epochs.values())
-            first = {place: new for place, epoch in epochs.items() if epoch.obs and (new := self._new_signals(epoch))}
-            yield Batch(offset, items, first, counts.identities > identities, self.pipeline.lacks_date)
+            for place, item in enumerate(items):
+                if type(item) is Epoch:
+                    self._recent.append(item)
+                    if new := self._new_signals(item):
+                        first_phases[place] = new
+                    elif prepare:  # The others may yet get a slip.
+                        items[place] = prepare(item)
+            yield Batch(offset, items, first_phases, counts.identities > identities, self.pipeline.lacks_date)
 
     def outcome(self) -> Outcome:
         """The counts begin anew."""
