@@ -1,5 +1,6 @@
 """The command line. It loads only the command that was named, which saves `status` a quarter of a second."""
 
+import gc
 import io
 import os
 import sys
@@ -17,6 +18,7 @@ _COMMANDS = (
     *("run", "demo", "status", "tail", "probe", "check", "decode", "inspect", "rinex", "track", "simulate", "outputs"),
     *("extract", "mounts", "template"),
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000  # More than a batch of records has. They hold no cycles, and are freed without.
 
 
 def _application(arguments: list[str]) -> typer.Typer:
@@ -48,6 +50,7 @@ def _root(
 
 
 def main() -> NoReturn:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has block characters.
     try:

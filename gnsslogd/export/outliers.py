@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from gnsslogd.model.gpstime import DAY_MS
@@ -27,12 +28,13 @@ class OutlierFilter:
     def __call__(self, batches: Iterable[list[Item]]) -> Iterator[TracedEpoch | Record]:
         """For a stream with origins. A dated epoch waits until the next shows it to fit."""
         origin = Origin(0, "", None, None)
-        for item in (item for batch in batches for item in batch):
-            if isinstance(item, Origin):
+        for item in chain.from_iterable(batches):
+            if type(item) is EpochStart:
+                continue
+            if type(item) is Origin:
                 origin = item
             elif not isinstance(item, Epoch):
-                if not isinstance(item, EpochStart):
-                    yield item
+                yield item
             elif (gps_ms := gps_ms_of(item)) is None:
                 yield TracedEpoch(None, item, origin)
             else:

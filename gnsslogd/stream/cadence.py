@@ -8,7 +8,8 @@ messages come at different rates, only the fastest is judged.
 from collections import deque
 from math import inf
 from statistics import fmean, median_low
-from typing import NamedTuple
+
+from msgspec import Struct
 
 GAP_FACTOR = 1.5
 
@@ -21,7 +22,7 @@ _MOST_IN_BETWEEN = 4
 _LATEST_MS = 2000  # A tag further behind lies between nothing: the last one was a stray, or time has stepped back.
 
 
-class Step(NamedTuple):
+class Step(Struct, frozen=True, gc=False):
     start_ms: int
     end_ms: int
     interval_ms: int  # That it was judged by.

@@ -1,7 +1,6 @@
 """An epoch while its messages are still arriving, and what the assembler puts out beside records."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple, final
+from typing import final
 
 from msgspec import Struct
 
@@ -11,7 +10,7 @@ from gnsslogd.protocols.wire import Report
 from gnsslogd.stream.merging import Merged, merge
 
 
-class Tag(NamedTuple):
+class Tag(Struct, frozen=True, gc=False):
     clock_ms: int  # GPS time if dated, else a time of day that runs on through midnight.
     day_ms: int  # UTC.
     dated: bool
@@ -26,17 +25,16 @@ class Tag(NamedTuple):
         return nearest(self.day_ms - other.day_ms, DAY_MS, 0)
 
 
-@dataclass(slots=True, eq=False)
-class Draft:
+class Draft(Struct, eq=False):
     offset: int  # In the stream, of its first message.
     received: str | None
     touched: float
     tag: Tag | None = None
     reuses_tag: bool = False
-    reports: dict[str, Report] = field(default_factory=dict)
-    early: dict[str, Report] = field(default_factory=dict)  # Those that came ahead of its time tag.
-    surplus: dict[str, int] = field(default_factory=dict)  # Further copies of messages without a time.
-    followers: list[Record] = field(default_factory=list)
+    reports: dict[str, Report] = {}
+    early: dict[str, Report] = {}  # Those that came ahead of its time tag.
+    surplus: dict[str, int] = {}  # Further copies of messages without a time.
+    followers: list[Record] = []
     merged: Merged | None = None
     closed: bool = False
 

@@ -55,10 +55,10 @@ class Assembler:
 
     def add(self, report: Report, offset: int) -> None:
         draft = self.current
-        if report.gps_ms is None and report.day_ms is None:
-            self._add_untimed(report, offset)
-        elif draft and not self.ahead and _simply_continues(draft, report):
+        if draft and not self.ahead and self._simply_continues(draft, report):
             self._join(draft, report)
+        elif report.gps_ms is None and report.day_ms is None:
+            self._add_untimed(report, offset)
         elif report.is_clock:
             self._add_clock(report, self._tag_of(report), offset)
         else:
@@ -87,6 +87,17 @@ class Assembler:
         for draft in self.drafts[:count]:
             self._put_out(draft)
         del self.drafts[:count]
+
+    def _simply_continues(self, draft: Draft, report: Report) -> bool:
+        """The usual case, which needs no calendar."""
+        tag = draft.tag
+        if tag is None or draft.closed or draft.reuses_tag or report.key in draft.reports or report.is_clock:
+            return False
+        if report.gps_ms is not None:
+            return tag.binary and report.gps_ms == tag.clock_ms
+        if report.day_ms is None:
+            return not (report.time_unset or report.may_lead)
+        return report.day_ms == tag.day_ms and (report.day is None or tag.binary)
 
     def _tag_of(self, report: Report) -> Tag:
         calendar = self.calendar
@@ -292,16 +303,6 @@ class Assembler:
     def _count_surplus(self, dropped: Report, kept: Report | None) -> None:
         is_copy = kept is not None and dropped.frame == kept.frame
         self._left_out.add(Reason.REPEATED if is_copy else Reason.SUPERSEDED, dropped.message)
-
-
-def _simply_continues(draft: Draft, report: Report) -> bool:
-    """The usual case, which needs no calendar."""
-    tag = draft.tag
-    if tag is None or draft.closed or draft.reuses_tag or report.key in draft.reports or report.is_clock:
-        return False
-    if report.gps_ms is not None:
-        return tag.binary and report.gps_ms == tag.clock_ms
-    return report.day_ms == tag.day_ms and (report.day is None or tag.binary)
 
 
 def _is_news(report: Report, draft: Draft) -> bool:

@@ -114,17 +114,15 @@ class PartDecoder:
 
     def _new_signals(self, epoch: Epoch) -> set[_Signal]:
         """Also notes each signal's last phase, and the satellites that lack one for want of a frequency number."""
-        new, sv = set(), ""
+        new, last_epochs = set(), self._last_epochs
         for each in epoch.obs:
-            if each.sv != sv:
-                sv = each.sv
-                last_epochs = self._last_epochs[sv]
             if each.phase_cycles is not None:
-                if each.signal not in last_epochs:
-                    new.add((sv, each.signal))
-                last_epochs[each.signal] = epoch
-            elif sv[0] == "R" and each.frequency_number is None:
-                self._untuned.add(sv)
+                by_signal = last_epochs[each.sv]
+                if each.signal not in by_signal:
+                    new.add((each.sv, each.signal))
+                by_signal[each.signal] = epoch
+            elif each.frequency_number is None and each.sv[0] == "R":
+                self._untuned.add(each.sv)
         return new
 
     def _last_phases(self) -> _Phases:

@@ -4,6 +4,7 @@ import struct
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from operator import itemgetter
 from typing import NamedTuple
 
 from gnsslogd.model.gpstime import DAY_MS, WEEK_MS, instant
@@ -36,6 +37,7 @@ from gnsslogd.stream.stations import Stations
 
 _IMPOSSIBLE_CONTENT = (ValueError, LookupError, OverflowError, struct.error)
 _WITH_WEEK = (Subframe, Ephemeris, Almanac, UtcOffset, SystemIonosphere, TimeOffset, Event)
+_RELAYED = frozenset(wire for wire in WIRES if wire.may_be_relayed)
 _LONGEST_EPOCH_FRAMES = 256
 _LEAP_STATEMENT_LIFE_MS = 4 * WEEK_MS
 _LONGEST_CARRY_MS = 2 * DAY_MS
@@ -174,9 +176,9 @@ class Pipeline:
     def _unless_held(self, pieces: list[Piece]) -> list[Piece]:
         start = 0
         if self._preview is None:
-            start = next((place for place, (wire, _) in enumerate(pieces) if wire and wire.may_be_relayed), len(pieces))
-            if start == len(pieces):
+            if _RELAYED.isdisjoint(map(itemgetter(0), pieces)):
                 return pieces
+            start = next(place for place, (wire, _) in enumerate(pieces) if wire in _RELAYED)
             self._decode(pieces[:start])
             self._preview = Preview(self._hints, self.assembler.calendar.context, self._stations, self.waits_for_date)
         for place in range(start, len(pieces)):
@@ -217,7 +219,7 @@ class Pipeline:
             if tag and tag.clock_ms != tally.last_ms:
                 tally.last_ms = tag.clock_ms
                 tally.instants += 1
-            if self._undated or not (tag and tag.dated):
+            if not (tag and tag.dated) or self._undated:
                 self._count_undated(tally, offset, draft)
 
     def take(self) -> list[Item]:
@@ -226,14 +228,20 @@ class Pipeline:
 
     def _handle(self, handler: Handler, name: str, data: bytes, offset: int) -> None:
         try:
-            for item in handler(data):
-                if type(item) is not FromStation:  # Twice as fast as an `isinstance` that fails.
-                    self._add(item, name, data, offset, None)
-                elif self._stations.is_own(item):
-                    for each in item.items:
-                        self._add(each, name, data, offset, item.station_id)
-                else:
+            for item in handler(data):  # `type` is twice as fast as an `isinstance` that fails.
+                if type(item) is Report:
+                    self._stations.hear(item)
+                    self._add_report(item, name, data, offset, None)
+                elif type(item) is not FromStation:
+                    self._add_other(item, name, None)
+                elif not self._stations.is_own(item):
                     self.counts.left_out.add(Reason.OTHER_STATION, f"station {item.station_id}")
+                else:
+                    for each in item.items:
+                        if type(each) is Report:
+                            self._add_report(each, name, data, offset, item.station_id)
+                        else:
+                            self._add_other(each, name, item.station_id)
         except _IMPOSSIBLE_CONTENT:
             self.counts.invalid_frames += not self.counts.left_out.is_muted
             self.counts.left_out.add(Reason.IMPOSSIBLE_CONTENT, name)
@@ -244,21 +252,20 @@ class Pipeline:
                 self._faulted.add(name)
                 self._add_record(Event("decoder-fault", f"decoding {name} raised {error!r:.120}; the raw log is whole"))
 
-    def _add(self, item: Report | Record | Omission, name: str, data: bytes, offset: int, station: int | None) -> None:
-        if isinstance(item, Report):
-            item.message, item.frame = name, data
-            if station is None:
-                self._stations.hear(item)
-            if item.obs and item.antenna_index != self._hints.antenna_index:
-                self.counts.left_out.add(Reason.OTHER_ANTENNA, f"antenna {item.antenna_index}", len(item.obs))
-                item.obs = None
-            if not item.obs or self._sources.admits(item, station):
-                self.assembler.add(item, offset)
-            else:
-                self.counts.left_out.add(Reason.SUPERSEDED, name)
-        elif isinstance(item, Omission):
+    def _add_report(self, report: Report, name: str, data: bytes, offset: int, station: int | None) -> None:
+        report.message, report.frame = name, data
+        if report.obs and report.antenna_index != self._hints.antenna_index:
+            self.counts.left_out.add(Reason.OTHER_ANTENNA, f"antenna {report.antenna_index}", len(report.obs))
+            report.obs = None
+        if not report.obs or self._sources.admits(report, station):
+            self.assembler.add(report, offset)
+        else:
+            self.counts.left_out.add(Reason.SUPERSEDED, name)
+
+    def _add_other(self, item: Record | Omission, name: str, station: int | None) -> None:
+        if isinstance(item, Omission):
             self.counts.left_out.add(item.reason, item.name, item.count)
-        elif isinstance(item, Site):
+        elif type(item) is Site:
             self._add_record(self._whole_site(item, station))
         elif station is not None and self._stations.has_own_format and isinstance(item, Event) and item.vendor:
             self.counts.left_out.add(Reason.SUPERSEDED, f"{name} receiver")  # It would pass for a second one.

@@ -30,7 +30,7 @@ from gnsslogd.export.rinex.spool import Spool
 from gnsslogd.export.rinex.station import completed, station_lines
 from gnsslogd.export.rinex.steering import on_the_grid
 from gnsslogd.model.gpstime import HOUR_MS, WEEK_MS, gps_text, instant
-from gnsslogd.model.records import Ephemeris, Epoch, Event, Record, Site, gps_ms_of
+from gnsslogd.model.records import Ephemeris, Epoch, Event, Record, Site, Subframe, gps_ms_of
 from gnsslogd.model.text import counted, counts_text
 from gnsslogd.protocols.families import family_heard
 from gnsslogd.protocols.family import Family
@@ -129,6 +129,8 @@ class _Conversion:
         outliers, one_receiver = OutlierFilter(), OneReceiver(reader)
         with closing(reader.read(logs, self._prepared)) as batches:
             for item in outliers(batches):
+                if type(item) is Subframe:  # There are many, and their orbits come as records of their own.
+                    continue
                 one_receiver.add(item)
                 if not isinstance(item, TracedEpoch):
                     self._add_record(item, warn)

@@ -2,9 +2,9 @@
 
 from gnsslogd.protocols.family import Family
 from gnsslogd.protocols.nmea import framing, heading, position, proprietary, quality, satellites
-from gnsslogd.protocols.wire import Wire
+from gnsslogd.protocols.wire import Handler, Wire
 
-HANDLERS = {
+HANDLERS: dict[str, Handler] = {
     "GGA": position.gga,
     "GLL": position.gll,
     "GNS": position.gns,
