@@ -5,6 +5,7 @@ comes or goes. Signed fields are read with their top bit flipped, so that their 
 """
 
 from collections import Counter
+from functools import cache
 from itertools import product
 from math import inf
 from typing import NamedTuple
@@ -39,14 +40,17 @@ class _Track:
         self.lock_s, self.seen_s = 0.0, inf
 
 
+_Cell = tuple[_Track, int, int, int, int, int, int]  # With the places of its six fields.
+
+
 class _Plan(NamedTuple):
-    """Places are shifts within the body. The cells' places are within their rows, which keeps the integers short."""
+    """Places are shifts within the satellites' rows, or within one row of cells, which keeps the integers short."""
 
     size: int
     signs: int  # The top bits of the signed fields.
-    satellites: list[tuple[int, int, int, int]]  # The places of a satellite's four fields.
+    cells_size: int  # The satellites' rows lie above.
     rows: list[tuple[int, int]]  # The place and the mask of each row of cells.
-    cells: list[tuple[_Track, int, int, int, int, int, int, int]]  # With its satellite's index and six places.
+    satellites: list[tuple[int, int, int, int, list[_Cell]]]  # The places of a satellite's four fields, and its cells.
     omissions: list[Omission]
 
 
@@ -60,6 +64,7 @@ class Msm:
         self._tracks: dict[tuple[int, str, str], _Track] = {}
         self._plans: dict[tuple[int, int, int], _Plan] = {}
         self._masks = [ones(bits) for bits in self._kind.cell_widths]
+        self._cn0_dbhz = _strengths_dbhz(self._kind.cn0_bits, self._kind.cn0_dbhz)
         self._parts_ms: int | None = None
         self._parts: dict[tuple[int, int, int], str] = {}
 
@@ -111,10 +116,12 @@ class Msm:
             places.append(place := place - width * count)
             if width and row in (3, 4, 5, 9):  # Both rates, the fine range and the fine phase.
                 signs |= join([1 << (width - 1)] * count, width) << place
-        plan = self._plans[shape] = _Plan(size, signs, [], [], [], [])
+        plan = self._plans[shape] = _Plan(size, signs, places[3], [], [], [])
         for after in reversed(range(len(satellite_ids))):
-            whole, info, fraction, rate = (places[row] + after * satellite_widths[row] for row in range(4))
-            plan.satellites.append((whole, info, fraction, rate))
+            whole, info, fraction, rate = (
+                places[row] - plan.cells_size + after * satellite_widths[row] for row in range(4)
+            )
+            plan.satellites.append((whole, info, fraction, rate, []))
         plan.rows.extend((places[row], ones(rows[row][0] * len(pairs))) for row in range(4, 10))
         unnamed: Counter[tuple[Reason, str]] = Counter()
         system, system_name = SYSTEMS[self._system], SYSTEM_NAMES[self._system]
@@ -127,74 +134,70 @@ class Msm:
                 name = station, sv, signal
                 track = self._tracks.get(name) or self._tracks.setdefault(name, _Track(sv, signal))
                 code, phase, lock, half, cn0, rate = (after * width for width in cell_widths)
-                plan.cells.append((track, index, code, phase, lock, half, cn0, rate))
+                plan.satellites[index][-1].append((track, code, phase, lock, half, cn0, rate))
         plan.omissions.extend(Omission(*cause, count) for cause, count in unnamed.items())
         return plan
 
     def _tune(self, plan: _Plan, body: int) -> list[Omission]:
         """MSM4 and MSM6 do not give GLONASS's frequencies, so their phases must wait for a message that does."""
         numbers, has_info, unknown = self._frequency_numbers, self._kind.has_rates, 0
-        for cell in plan.cells:
-            track = cell[0]
-            if has_info and (info := body >> plan.satellites[cell[1]][1] & 0x0F) <= msm.HIGHEST_INFO:
-                numbers[track.sv] = info - FREQUENCY_NUMBER_BIAS
-            if (number := numbers.get(track.sv)) is None:
-                unknown += 1
-            elif number != track.frequency_number:
-                track.frequency_number, track.carrier_hz = number, carrier_hz("R", track.signal, number)
+        for _, info_at, _, _, cells in plan.satellites:
+            if not cells:
+                continue
+            sv = cells[0][0].sv
+            if has_info and (info := body >> plan.cells_size + info_at & 0x0F) <= msm.HIGHEST_INFO:
+                numbers[sv] = info - FREQUENCY_NUMBER_BIAS
+            if (number := numbers.get(sv)) is None:
+                unknown += len(cells)
+                continue
+            for cell in cells:
+                if number != (track := cell[0]).frequency_number:
+                    track.frequency_number, track.carrier_hz = number, carrier_hz("R", track.signal, number)
         return [Omission(Reason.BAD_FIELD, f"{self.name} phase of unknown frequency", unknown)] if unknown else []
 
     def _observations(self, plan: _Plan, body: int, now_s: float) -> list[Observation]:
-        _, has_rates, range_bits, range_ms, phase_bits, phase_ms, _, lock_scale, _, cn0_dbhz = self._kind
+        _, has_rates, range_bits, range_ms, phase_bits, phase_ms, _, lock_scale, _, _ = self._kind
         range_mask, phase_mask, lock_mask, _, cn0_mask, rate_mask = self._masks
         range_zero_ms, phase_zero_ms = range_ms * (1 << range_bits - 1), phase_ms * (1 << phase_bits - 1)
         rate_mps, least_s = msm.FINE_RATE_MPS, lock_scale.least_s
         rate_zero_mps = (1 << msm.ROUGH_RATE_BITS - 1) + rate_mps * (1 << msm.FINE_RATE_BITS - 1)
         to_m, to_cycles, to_hz = msm.M_PER_MS * _DIGITS, _DIGITS / 1000, -_DIGITS / SPEED_OF_LIGHT_MPS
         codes, phases, locks, halves, cn0s, rates = [body >> place & mask for place, mask in plan.rows]
-        obs, satellite = [], -1
-        for track, index, code_at, phase_at, lock_at, half_at, cn0_at, rate_at in plan.cells:
-            if index != satellite:
-                satellite = index
-                whole_at, _, fraction_at, rough_rate_at = plan.satellites[index]
-                whole_ms = body >> whole_at & 0xFF
-                has_range, rough_ms = whole_ms != msm.NO_RANGE, whole_ms + (body >> fraction_at & 0x3FF) / 1024
-                rough_rate = has_rates and body >> rough_rate_at & 0x3FFF
-                range_base_ms, phase_base_ms = rough_ms - range_zero_ms, rough_ms - phase_zero_ms
-                rate_base_mps = rough_rate - rate_zero_mps
-            range_m = cycles = doppler_hz = lock_s = None
-            slip = half_cycle = False
-            hz = track.carrier_hz
-            if has_range:
-                if fine := codes >> code_at & range_mask:
+        obs, rough, cn0_dbhz = [], body >> plan.cells_size, self._cn0_dbhz
+        for whole_at, _, fraction_at, rough_rate_at, cells in plan.satellites:
+            whole_ms = rough >> whole_at & 0xFF
+            has_range, rough_ms = whole_ms != msm.NO_RANGE, whole_ms + (rough >> fraction_at & 0x3FF) / 1024
+            rough_rate = has_rates and rough >> rough_rate_at & 0x3FFF
+            range_base_ms, phase_base_ms = rough_ms - range_zero_ms, rough_ms - phase_zero_ms
+            rate_base_mps = rough_rate - rate_zero_mps
+            for track, code_at, phase_at, lock_at, half_at, cn0_at, rate_at in cells:
+                range_m = cycles = doppler_hz = lock_s = None
+                slip = half_cycle = False
+                hz = track.carrier_hz
+                if has_range and (fine := codes >> code_at & range_mask):
                     range_m = ((range_base_ms + range_ms * fine) * to_m + TO_WHOLE - TO_WHOLE) / _DIGITS
-                if hz and (fine := phases >> phase_at & phase_mask):
-                    phase = (phase_base_ms + phase_ms * fine) * hz * to_cycles
-                    cycles, half_cycle = (phase + TO_WHOLE - TO_WHOLE) / _DIGITS, halves >> half_at & 1 == 1
+                if has_range and hz and (fine := phases >> phase_at & phase_mask):
+                    cycles = ((phase_base_ms + phase_ms * fine) * hz * to_cycles + TO_WHOLE - TO_WHOLE) / _DIGITS
+                    if halves:
+                        half_cycle = halves >> half_at & 1 == 1
                     lock_s = least_s[lock := locks >> lock_at & lock_mask]
                     if lock_s < track.lock_s or lock_s < now_s - track.seen_s:
                         slip = lock_scale.slipped(lock, track.lock_s, now_s - track.seen_s)
                     track.lock_s, track.seen_s = lock_s, now_s
-            if rough_rate and hz and (fine := rates >> rate_at & rate_mask):
-                doppler = (rate_base_mps + rate_mps * fine) * hz * to_hz
-                doppler_hz = (doppler + TO_WHOLE - TO_WHOLE) / _DIGITS
-            cn0 = cn0_dbhz * (cn0s >> cn0_at & cn0_mask) or None
-            if range_m or cycles or cn0 or doppler_hz is not None:
-                obs.append(
-                    Observation(
-                        track.sv,
-                        track.signal,
-                        range_m,
-                        cycles,
-                        doppler_hz,
-                        cn0,
-                        lock_s,
-                        slip,
-                        half_cycle,
-                        track.frequency_number,
+                if rough_rate and hz and (fine := rates >> rate_at & rate_mask):
+                    doppler_hz = ((rate_base_mps + rate_mps * fine) * hz * to_hz + TO_WHOLE - TO_WHOLE) / _DIGITS
+                cn0 = cn0_dbhz[cn0s >> cn0_at & cn0_mask]
+                if range_m or cycles or cn0 or doppler_hz is not None:
+                    sv, signal, number = track.sv, track.signal, track.frequency_number
+                    obs.append(
+                        Observation(sv, signal, range_m, cycles, doppler_hz, cn0, lock_s, slip, half_cycle, number)
                     )
-                )
         return obs
+
+
+@cache
+def _strengths_dbhz(bits: int, step_dbhz: float) -> list[float | None]:
+    return [step_dbhz * raw or None for raw in range(1 << bits)]
 
 
 def _ids(mask: int, width: int) -> list[int]:
