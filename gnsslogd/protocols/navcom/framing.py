@@ -39,7 +39,7 @@ def identify(frame: bytes) -> str:
 
 def unwrapped(frame: bytes) -> bytes | None:
     sentence = payload_of(frame).rstrip(b"\0\r\n") + b"\r\n"
-    return sentence if nmea.Framer()(sentence, 0, True) == len(sentence) else None
+    return sentence if nmea.framer()(sentence, 0, True) == len(sentence) else None
 
 
 def payload_of(frame: bytes) -> bytes:

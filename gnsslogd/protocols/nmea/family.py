@@ -29,5 +29,5 @@ HANDLERS: dict[str, Handler] = {
     "PSAT,HPR": proprietary.heading_pitch_roll,
     "PSAT,INTLT": proprietary.inclinometer,
 }
-WIRE = Wire((b"$", b"!"), framing.Framer, framing.identify, lambda _: HANDLERS, is_text=True)
+WIRE = Wire((b"$", b"!"), framing.framer, framing.identify, lambda _: HANDLERS, is_text=True)
 FAMILY = Family("nmea", ".nmea", 4800, (WIRE,))

@@ -4,27 +4,27 @@ import re
 from functools import lru_cache
 
 from gnsslogd.protocols.checksums import xor_of
-from gnsslogd.protocols.wire import INCOMPLETE, NOT_A_FRAME, damaged
+from gnsslogd.protocols.wire import INCOMPLETE, NOT_A_FRAME, Measure, damaged
 
 LONGEST_SENTENCE = 1024  # The standard says 82, which receivers ignore.
 _MOST_ADDRESSES = 512
-_TEXT = rb"[^\x00-\x1f\x7f-\xff$*]"
+_TEXT = rb"[ -#%-)+-~]"  # Printable, but for $ and *.
 _SENTENCE = re.compile(
-    rb"[$!](([A-Z][A-Z0-9]{2,11})(?:,%b{0,%d}+)?)(?:\*([0-9A-Fa-f]{2}))?([ \t]{0,16}\r{0,2}\n|\r)?"
+    rb"[$!](([A-Z][A-Z0-9]{2,11})(?:,%b{0,%d}+)?+)(?:\*([0-9A-Fa-f]{2}))?+(\r\n|[ \t]{0,16}\r{0,2}\n|\r)?+"
     % (_TEXT, LONGEST_SENTENCE)
 )
 _UNFINISHED = re.compile(
     rb"[$!](?:[A-Z][A-Z0-9]{0,11}(?:,%b{0,%d}+)?(?:\*[0-9A-Fa-f]{0,2})?[ \t]{0,16}\r{0,2})?\Z"
     % (_TEXT, LONGEST_SENTENCE)
 )
+_IN_HEX = [b"%02X" % value for value in range(256)]
 _PACKED_ADDRESSES = (b"PSAT", b"PSSN", b"PTNL")  # Their first field names the sentence.
 
 
-class Framer:
-    def __init__(self) -> None:
-        self._checksummed: set[bytes] = set()
+def framer() -> Measure:
+    checksummed: set[bytes] = set()  # The addresses that have come with a checksum.
 
-    def __call__(self, buffer: bytes, start: int, ended: bool) -> int:
+    def measure(buffer: bytes, start: int, ended: bool) -> int:
         match = _SENTENCE.match(buffer, start)
         end = match.end() if match else start + 1
         if buffer[end - 1] != 0x0A and not ended and _UNFINISHED.match(buffer, start):
@@ -36,14 +36,16 @@ class Framer:
             if len(address) < 4 or body == address:
                 return NOT_A_FRAME
             # From a sender that uses checksums, a sentence without one has been cut.
-            has_room = len(self._checksummed) < _MOST_ADDRESSES
-            is_whole = line_end and has_room and buffer[start] == ord("$") and address not in self._checksummed
+            has_room = len(checksummed) < _MOST_ADDRESSES
+            is_whole = line_end and has_room and buffer[start] == ord("$") and address not in checksummed
             return end if is_whole else damaged(end)
-        if xor_of(body) != int(checksum, 16):
+        if _IN_HEX[xor_of(body)] != checksum.upper():
             return damaged(end)
-        if address not in self._checksummed and len(self._checksummed) < _MOST_ADDRESSES:
-            self._checksummed.add(address)
+        if address not in checksummed and len(checksummed) < _MOST_ADDRESSES:
+            checksummed.add(address)
         return end
+
+    return measure
 
 
 def identify(sentence: bytes) -> str:

@@ -115,13 +115,14 @@ def _unpacked(number: int, frame: bytes) -> Mapping[str, float]:
 class Orbits:
     def __init__(self, clock: Clock, context: Context) -> None:
         self._clock, self._context = clock, context
+        self._last: dict[tuple[int, str], tuple[bytes, int]] = {}  # Each message of each satellite, with its day.
 
     def handlers(self) -> dict[str, Handler]:
         return {name_of(number): partial(self._decode, number) for number in _MESSAGES}
 
     def _decode(self, number: int, frame: bytes) -> Decoded:
-        system, fields = _MESSAGES[number][0], dict(_unpacked(number, frame))
-        if (sv := SYSTEMS[system].satellites.get(satellite_id := int(fields.pop("id")))) is None:
+        system, fields = _MESSAGES[number][0], _unpacked(number, frame)
+        if (sv := SYSTEMS[system].satellites.get(satellite_id := int(fields["id"]))) is None:
             return (Omission(Reason.UNNAMED_SATELLITE, f"{SYSTEM_NAMES[system]} satellite {satellite_id}"),)
         if system in _FIRST_WEEKS and fields["week"] and fields["sqrt_a_sqrtm"]:
             self._clock.hear_date(
@@ -129,16 +130,24 @@ class Orbits:
             )
         if (near_ms := self._clock.reference_ms) is None:
             return (Omission(Reason.NO_DATE, identify(frame)),)
-        if system == "R":
-            return (self._glonass(sv, fields, near_ms),)
+        if self._last.get((number, sv)) == (frame, near_ms // DAY_MS):
+            return ()
+        ephemeris = self._ephemeris(number, sv, dict(fields), near_ms)
+        self._last[number, sv] = frame, near_ms // DAY_MS
+        return (ephemeris,)
+
+    def _ephemeris(self, number: int, sv: str, fields: _Fields, near_ms: int) -> Ephemeris:
+        del fields["id"]
+        if (system := sv[0]) == "R":
+            return self._glonass(sv, fields, near_ms)
         if system == "S":
-            return (self._sbas(sv, fields, near_ms),)
+            return self._sbas(sv, fields, near_ms)
         near_ms, sent_ms = _near_toe_ms(system, int(fields.pop("week")), fields["toe_s"], near_ms), self._context.now_ms
         if system == "J":
             fields["l2p_flag"] = 1  # QZSS always broadcasts it so, and 1044 leaves it out.
         if system == "E":
-            return (ephemerides.galileo(sv, _GALILEO_MESSAGES[number], fields, near_ms, sent_ms),)
-        return (ephemerides.kepler(sv, fields, near_ms, sent_ms),)
+            return ephemerides.galileo(sv, _GALILEO_MESSAGES[number], fields, near_ms, sent_ms)
+        return ephemerides.kepler(sv, fields, near_ms, sent_ms)
 
     def _glonass(self, sv: str, fields: _Fields, near_ms: int) -> Ephemeris:
         if not (fields["x_m"] or fields["y_m"] or fields["z_m"]) or fields["tb_ms"] > DAY_MS:

@@ -48,7 +48,7 @@ def sentences_in(block: bytes) -> list[bytes]:
     start = BODY + _CAPSULE.size
     mode, size = _CAPSULE.unpack_from(block, BODY) if len(block) >= start else (None, 0)
     lines = [line + b"\r\n" for line in block[start : start + size].splitlines() if line] if mode == _NMEA_MODE else []
-    return lines if all(nmea.Framer()(line, 0, True) == len(line) for line in lines) else []
+    return lines if all(nmea.framer()(line, 0, True) == len(line) for line in lines) else []
 
 
 def revision_of(block: bytes) -> int:
