@@ -51,6 +51,7 @@ class Intake:
         self._undecoded = 0  # Bytes that have only been scanned.
         self._timer: asyncio.TimerHandle | None = None
         self._flush_at = 0.0
+        self._scans_at_once = False
         self._has_failed = False
         self._sizes: deque[tuple[float, int]] = deque(maxlen=6)
 
@@ -67,17 +68,19 @@ class Intake:
 
     def add(self, data: bytes) -> None:
         self._gathered += data
-        if len(self._gathered) + self._undecoded >= _LARGEST_BATCH:
-            self._process(self._loop.time())
-        elif Haste.BYTES_AT_ONCE in self._hastes():
-            self._scan(self._loop.time())
         if self._timer is None:
             self.wake()
+        if len(self._gathered) + self._undecoded >= _LARGEST_BATCH:
+            self._process(self._loop.time())
+        elif self._scans_at_once:
+            self._scan(self._loop.time())
 
     def wake(self) -> None:
         """Set the time of the next batch, or set it anew because somebody has begun to wait."""
+        hastes = self._hastes()
+        self._scans_at_once = Haste.BYTES_AT_ONCE in hastes
         # Just after the port's reads, which use the same ticks.
-        due = next_tick(self._loop.time(), _EAGER_S if Haste.SMALL_BATCHES in self._hastes() else _FLUSH_S) + 1e-6
+        due = next_tick(self._loop.time(), _EAGER_S if Haste.SMALL_BATCHES in hastes else _FLUSH_S) + 1e-6
         if self._timer is None or due < self._timer.when():
             if self._timer:
                 self._timer.cancel()

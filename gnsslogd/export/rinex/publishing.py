@@ -19,6 +19,7 @@ SCRATCH_PREFIX = ".gnsslogd-scratch-"
 
 _DATED_LABELS = (b"PGM / RUN BY / DATE", b"CRINEX PROG / DATE")
 _SHORTER = 0.99
+_BUFFER = 256 * 1024
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _compacted(file: Planned) -> Planned:
 
 
 def _write(planned: Planned, path: Path) -> None:
-    with path.open("wb") as file:
+    with path.open("wb", buffering=_BUFFER) as file:
         with gzip.GzipFile(planned.name, "wb", 6, file) if path.suffix == ".gz" else nullcontext(file) as output:
             for text in planned.lines:
                 output.write(text.encode("ascii"))
