@@ -64,13 +64,13 @@ class Columns:
 
     def _without(self, untuned: list[str], lines: Lines) -> str:
         kept = []
-        for row in lines.text.split("\n"):
+        for row in lines.text.split("\n")[1:]:
             if (sv := row[:SV_WIDTH]) in untuned:
                 self._satellites.add(sv)
                 self.without_frequency[sv] += len({name[1:] for name in _types_in(row, lines.layout)})
             else:
                 kept.append(row)
-        return "\n".join(kept)
+        return "\n".join([f"{len(kept):3}", *kept]) if kept else ""
 
     def fitted(self, text: str, layout: str) -> str:
         """Lines with the cells of the file's types, once all of those are known."""

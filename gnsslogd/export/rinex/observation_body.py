@@ -40,9 +40,7 @@ def body(
         while event is not None and event < tag:
             yield _event_line(event)
             event = next(events, None)
-        lines = slips.applied(gps_ms, columns.fitted(text, layout), columns)
-        satellites = lines.count("\n")
-        yield f"> {_time_text(tag)}  0{satellites:3}{lines}\n"
+        yield f"> {_time_text(tag)}  0{slips.applied(gps_ms, columns.fitted(text, layout), columns)}\n"
     yield from map(_event_line, [] if event is None else [event, *events])
 
 

@@ -36,7 +36,7 @@ _ATTRIBUTES = {
 
 
 class Lines(Struct, array_like=True, gc=False):
-    text: str  # Each line behind a line end.
+    text: str  # The number of satellites, which ends the epoch's own line, and then their lines. Empty for none.
     layout: str  # The signals of each system's slots: "G 1C 2W,R 1C".
     satellites: str  # With the layout, they say which cell each of the points stands for.
     points: bytes  # One for each cell, or a blank if it is empty.
@@ -64,7 +64,8 @@ class _Sheet:
 
     def text(self, cells: bytearray) -> str:
         rows = map(bytes.rstrip, self._rows.unpack(cells))
-        return b"".join([head + row for head, row in zip(self._heads, rows, strict=True) if row]).decode()
+        lines = [head + row for head, row in zip(self._heads, rows, strict=True) if row]
+        return b"".join([b"%3d" % len(lines), *lines]).decode() if lines else ""
 
 
 class LineWriter:
