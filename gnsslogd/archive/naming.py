@@ -17,7 +17,7 @@ _NAME = re.compile(rf"(.+)_([0-9]{{8}}T[0-9]{{6}})(?:_([0-9]+))?({'|'.join(map(r
 _RINEX_NAME = re.compile(
     r"\w{9}_R_(\d{4})(\d{3})(\d\d)(\d\d)_(\d\d)([DHMU])_(?:\w{3}_)?[A-Z][ON]\.(?:rnx|crx)(?:\.gz)?", re.ASCII
 )
-_RINEX_UNITS_MS = {"D": gpstime.DAY_MS, "H": 3_600_000, "M": 60_000, "U": 0}
+_RINEX_UNITS_MS = {"D": gpstime.DAY_MS, "H": gpstime.HOUR_MS, "M": 60_000, "U": 0}
 
 
 class LogName(NamedTuple):

@@ -1,6 +1,5 @@
 """The command line. It loads only the command that was named, which saves `status` a quarter of a second."""
 
-import gc
 import io
 import os
 import sys
@@ -18,14 +17,14 @@ _COMMANDS = (
     *("run", "demo", "status", "tail", "probe", "check", "decode", "inspect", "rinex", "track", "simulate", "outputs"),
     *("extract", "mounts", "template"),
 )
-_OBJECTS_BETWEEN_COLLECTIONS = 10_000  # More than a batch of records has. They hold no cycles, and are freed without.
 
 
 def _application(arguments: list[str]) -> typer.Typer:
     """Each command is the function, or the group, that has its module's name."""
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})(_root)
-    for name in [name for name in _COMMANDS if [name] == arguments[:1]] or _COMMANDS:
+    named = [name for name in _COMMANDS if [name] == arguments[:1]]
+    for name in () if arguments == ["--version"] else named or _COMMANDS:
         command = getattr(LazyModule(f"gnsslogd.cli.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -50,7 +49,6 @@ def _root(
 
 
 def main() -> NoReturn:
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has block characters.
     try:

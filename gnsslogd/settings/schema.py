@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gnsslogd.errors import UsageError, naming
 from gnsslogd.model.geodesy import Vector, to_ecef
-from gnsslogd.model.gpstime import DAY_MS
+from gnsslogd.model.gpstime import DAY_MS, HOUR_MS
 from gnsslogd.model.text import quoted
 from gnsslogd.protocols.dialect import Login, Request, Sharing
 from gnsslogd.protocols.families import dialect_of
@@ -22,7 +22,7 @@ from gnsslogd.settings.values import Address
 @dataclass(frozen=True)
 class Storage:
     directory: Path = Path("/var/lib/gnsslogd")
-    rotate_ms: int = 3_600_000
+    rotate_ms: int = HOUR_MS
     compress: bool = True
     sync_ms: int = 10_000
     min_free: int = 200_000_000

@@ -8,7 +8,7 @@ from ipaddress import ip_address
 from typing import NamedTuple
 
 from gnsslogd.errors import UsageError
-from gnsslogd.model.gpstime import DAY_MS, from_datetime, from_unix, to_datetime
+from gnsslogd.model.gpstime import DAY_MS, HOUR_MS, from_datetime, from_unix, to_datetime
 from gnsslogd.model.signals import SYSTEMS
 from gnsslogd.model.text import quoted
 from gnsslogd.model.units import DURATION_UNITS_MS, SIZE_UNITS, quantity
@@ -79,7 +79,7 @@ def parse_rotation_ms(text: str) -> int:
 def parse_rinex_period_ms(text: str) -> int:
     """A RINEX name counts in two digits of days, hours or minutes."""
     period_ms = parse_duration_ms(f"1{text}" if text.lower() in ("day", "hour") else text)
-    if DAY_MS % period_ms or period_ms % (60_000 if period_ms < 100 * 60_000 else 3_600_000):
+    if DAY_MS % period_ms or period_ms % (60_000 if period_ms < 100 * 60_000 else HOUR_MS):
         raise _refusal(text, "a period", 'whole minutes or hours that divide a day, like "15min", "1h" or "1d"')
     return period_ms
 

@@ -113,12 +113,13 @@ def test_installed_into_a_clean_environment_it_works_outside_the_checkout(tmp_pa
     def run(*command):
         return subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout
 
-    run(sys.executable, "-m", "venv", "clean")
+    run(sys.executable, "-m", "venv", "--without-pip", "clean")
+    pip = sys.executable, "-m", "pip", "--python", "clean/bin/python"
     if source == "wheel":
-        run("clean/bin/pip", "wheel", "--no-deps", ROOT)
+        run(*pip, "wheel", "--no-deps", ROOT)
     elif not (ROOT / ".git").exists():
         pytest.skip("needs a git checkout")
-    run("clean/bin/pip", "install", next(tmp_path.glob("*.whl"), f"git+file://{ROOT}"))
+    run(*pip, "install", "--no-compile", next(tmp_path.glob("*.whl"), f"git+file://{ROOT}"))
     (tmp_path / "log").write_bytes(sbf_epoch(1))
     assert '"sv":"G01"' in run("clean/bin/gnsslogd", "decode", "log")
     assert ".sbf.gz" in run("clean/bin/gnsslogd", "demo", "--seconds", "3")

@@ -71,10 +71,10 @@ def inspected(*paths):
 
 def eventually(condition, patience_s=30):
     """The condition's first true value."""
-    deadline = time.monotonic() + patience_s
+    deadline, pause_s = time.monotonic() + patience_s, 0.03
     while not (result := condition()):
         assert time.monotonic() < deadline, f"still false after {patience_s} s"
-        time.sleep(0.05)
+        time.sleep(pause_s := min(1.2 * pause_s, 0.15))  # Asking costs a daemon processor time, which is short.
     return result
 
 

@@ -3,9 +3,9 @@
 import re
 
 from gnsslogd.export.rinex.header import system_letter, text
-from gnsslogd.model.gpstime import DAY_MS, to_datetime
+from gnsslogd.model.gpstime import DAY_MS, HOUR_MS, to_datetime
 
-_UNITS_MS = (("D", DAY_MS), ("H", 3_600_000), ("M", 60_000), ("S", 1000))
+_UNITS_MS = (("D", DAY_MS), ("H", HOUR_MS), ("M", 60_000), ("S", 1000))
 
 
 def station_name(marker: str, country: str | None, monument: int = 0) -> str:

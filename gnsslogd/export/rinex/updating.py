@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from msgspec import msgpack
+
 from gnsslogd.archive import ledger
 from gnsslogd.archive.files import PARTIAL_SUFFIX
 from gnsslogd.archive.finding import Log
@@ -64,11 +66,11 @@ class Update:
             self._remove_leftovers()
             found = ledger.load(self._out, self._owner)
             self.ledger = found if found.options == self._kind else Ledger(self._kind)
-            before = ledger.load(self._out, self._owner)
+            before = msgpack.encode(found)
             try:
                 yield
             finally:
-                if self.ledger != before:
+                if msgpack.encode(self.ledger) != before:
                     with suppress(GnsslogdError):  # Then the work is checked again next time.
                         ledger.save(self.ledger, self._out, self._owner)
         finally:

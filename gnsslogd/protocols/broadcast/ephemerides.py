@@ -7,11 +7,11 @@ that the caller knows. Every function raises ValueError for numbers that describ
 from collections.abc import Mapping, Sequence
 from math import isfinite
 
-from gnsslogd.model.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS, WEEK_S, LeapSeconds, nearest, week_and_tow
+from gnsslogd.model.gpstime import BEIDOU_LAG_S, DAY_MS, HOUR_MS, WEEK_MS, WEEK_S, LeapSeconds, nearest, week_and_tow
 from gnsslogd.model.records import Ephemeris
 from gnsslogd.model.signals import FREQUENCY_NUMBERS
 
-MOSCOW_MS = 3 * 3_600_000
+MOSCOW_MS = 3 * HOUR_MS
 # The names of GLONASS's and SBAS's state, in the order in which `glonass` and `sbas` take it.
 STATE = ("x_m", "y_m", "z_m", "x_mps", "y_mps", "z_mps", "x_mps2", "y_mps2", "z_mps2")
 

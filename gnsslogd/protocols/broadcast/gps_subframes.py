@@ -7,7 +7,7 @@ does not matter to them whether the telemetry and handover words are present.
 from collections.abc import Iterable, Sequence
 from struct import Struct
 
-from gnsslogd.model.gpstime import ROLLOVER_WEEKS, WEEK_MS, nearest
+from gnsslogd.model.gpstime import HOUR_MS, ROLLOVER_WEEKS, WEEK_MS, nearest
 from gnsslogd.model.records import Ephemeris, Record
 from gnsslogd.protocols.broadcast import ephemerides, terms
 from gnsslogd.protocols.broadcast import fields as f
@@ -131,5 +131,5 @@ LNAV = Message(
     ORBIT,
     lambda sv, fields, sent_ms, _: _ephemeris(sv, fields, sent_ms),
     {IONOSPHERE_PAGE_ID: [Terms(IONOSPHERE_AND_UTC, _terms)]},
-    span_ms=3_600_000,  # An issue of data may be used again after six hours.
+    span_ms=HOUR_MS,  # An issue of data may be used again after six hours.
 )

@@ -15,14 +15,14 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from gnsslogd.model.gpstime import WEEK_MS, nearest
+from gnsslogd.model.gpstime import HOUR_MS, WEEK_MS, nearest
 from gnsslogd.model.records import Ephemeris, Record
 from gnsslogd.protocols.broadcast.bitfields import Layout, join
 from gnsslogd.protocols.omissions import Omission, Reason
 from gnsslogd.protocols.wire import Context
 
 _MOST_UNDATED = 8192  # Some five minutes of pages, with all systems on two frequencies.
-_CLOCKS_AGREE_MS = 3_600_000
+_CLOCKS_AGREE_MS = HOUR_MS
 _TERMS_LIFE_MS = 600_000  # The same bits mean something else once a leap second or a week has passed.
 
 

@@ -1,6 +1,6 @@
 """Places RTCM's time tags, which have no week, nearest to a time that the stream or its caller has given."""
 
-from gnsslogd.model.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS, nearest
+from gnsslogd.model.gpstime import BEIDOU_LAG_S, DAY_MS, HOUR_MS, WEEK_MS, nearest
 from gnsslogd.protocols.broadcast.ephemerides import MOSCOW_MS
 from gnsslogd.protocols.tag_grid import TagGrid
 from gnsslogd.protocols.wire import BINARY, Context, ObsSource, Report
@@ -10,7 +10,7 @@ UNKNOWN_DAY = 7
 
 _MOST_STATIONS = 16
 _WITNESSES = 3  # That it takes to overrule a date. One satellite's ephemeris may be weeks old.
-_FRESH_MS = 4 * 3_600_000
+_FRESH_MS = 4 * HOUR_MS
 
 
 class Clock:

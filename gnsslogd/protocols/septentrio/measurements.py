@@ -24,13 +24,17 @@ _E6B_USED, _SCRAMBLED = 0x40, 0x80
 _EXTENDED_SIGNAL = 31
 _FDMA_SIGNALS = range(8, 12)
 _NO_DOPPLER = -(2**31)
-_NO_PHASE = -128 * 65_536
+_NO_CARRIER = -128 * 65_536
 _NO_CODE_OFFSET, _NO_DOPPLER_OFFSET = -4 * 65_536, -16 * 65_536
 _ABSOLUTE_LOCK_CAP_S, _RELATIVE_LOCK_CAP_S = 65_534, 254
 _MOST_SATELLITES, _MOST_SIGNALS = 1024, 64
 
-_CODE_HIGH_MM = [(byte & 0x0F) * 2.0**32 for byte in range(256)]
-_OFFSET_HIGHS = [(signed(byte & 0x07, 3) * 65_536, signed(byte >> 3, 5) * 65_536) for byte in range(256)]
+_type_1, _type_2 = ABSOLUTE.unpack_from, RELATIVE.unpack_from
+
+# The parts of the fields Misc, OffsetsMSB, ObsInfo and CN0, looked up by their byte.
+_CODE_MSB_MM = [(byte & 0x0F) * 2.0**32 for byte in range(256)]
+_CODE_OFFSET_MSB = [signed(byte & 0x07, 3) * 65_536 for byte in range(256)]
+_DOPPLER_OFFSET_MSB = [signed(byte >> 3, 5) * 65_536 for byte in range(256)]
 _HALF_CYCLE = [bool(byte & 0x04) for byte in range(256)]
 _CN0_DBHZ: list[float | None] = [*(raw / 4 + 10 for raw in range(255)), None]
 _SEMI_CODELESS_CN0_DBHZ: list[float | None] = [*(raw / 4 for raw in range(255)), None]
@@ -57,7 +61,7 @@ class _Track:
     def observation(
         self,
         code_mm: float,
-        phase: int,
+        carrier: int,
         doppler_hz: float | None,
         cn0: int,
         lock_s: int,
@@ -65,13 +69,13 @@ class _Track:
         info: int,
         now_s: float,
     ) -> Observation:
-        """`phase` is in millicycles, less the code. `cap_s` is where this kind of entry's lock time stops."""
+        """`carrier` is the phase less the code, in millicycles. This kind of entry's lock time stops at `cap_s`."""
         code_m, cn0_dbhz = code_mm / 1000.0 or None, self.cn0_dbhz[cn0]
-        if phase == _NO_PHASE or code_m is None:
+        if carrier == _NO_CARRIER or code_m is None:
             return Observation(
                 self.sv, self.signal, code_m, None, doppler_hz, cn0_dbhz, frequency_number=self.frequency_number
             )
-        cycles = (code_mm * self.cycles_per_m + phase + TO_WHOLE - TO_WHOLE) / 1000.0
+        cycles = (code_mm * self.cycles_per_m + carrier + TO_WHOLE - TO_WHOLE) / 1000.0
         slip, known_lock_s = False, None
         if lock_s <= cap_s:
             # Lock times are whole seconds, so lock was lost if it now began a whole second later.
@@ -145,53 +149,45 @@ class Measurements:
             self._e6b_used = bool(flags & _E6B_USED)
             self._satellites.clear()
         now_s = inf if report.gps_ms is None else report.gps_ms / 1000
-        report.obs, omissions = self._observations(block, count, absolute_size, relative_size, now_s)
+        report.obs, omissions = self._observations(block, now_s)
         report.antenna_index, self.latest = self._context.antenna_index, (block, report.obs)
         return report, *omissions
 
-    def _observations(
-        self, block: bytes, count: int, absolute_size: int, relative_size: int, now_s: float
-    ) -> tuple[list[Observation], list[Omission]]:
-        obs, omissions = [], []
-        satellites, read_absolute, read_relative = self._satellites, ABSOLUTE.unpack_from, RELATIVE.unpack_from
-        offset = BODY + HEADER.size
+    def _observations(self, block: bytes, now_s: float) -> tuple[list[Observation], list[Omission]]:
+        """The names are the guide's: a value is its MSB times 65,536 plus its LSB, and N2 counts relative entries."""
+        count, absolute_size, relative_size, _ = HEADER.unpack_from(block, BODY)
+        obs, omissions, offset = [], [], BODY + HEADER.size
         for _ in range(count):
-            source, misc, code_low, doppler, phase_low, phase_high, cn0, lock_s, info, others = read_absolute(
-                block, offset
-            )
+            source, misc, code_lsb, doppler, carrier_lsb, carrier_msb, cn0, lock_s, info, n2 = _type_1(block, offset)
             offset += absolute_size
-            key = source * 256 + info
-            if (satellite := satellites.get(key)) is None:
-                satellite = satellites[key] = _Satellite(self._tracks, key, self._e6b_used, self._context.antenna_index)
-            master, master_mm = satellite.master, _CODE_HIGH_MM[misc] + code_low
+            satellite = self._satellites.get(source * 256 + info) or self._new_satellite(source * 256 + info)
+            master, master_mm = satellite.master, _CODE_MSB_MM[misc] + code_lsb
             has_doppler = doppler != _NO_DOPPLER and master.cycles_per_m > 0.0
             if master.omission:
                 omissions.append(master.omission)
             else:
-                phase, doppler_hz = phase_high * 65_536 + phase_low, doppler / 10_000.0 if has_doppler else None
-                obs.append(
-                    master.observation(master_mm, phase, doppler_hz, cn0, lock_s, _ABSOLUTE_LOCK_CAP_S, info, now_s)
-                )
-            for _ in range(others):
-                kind, lock_s, cn0, highs, phase_high, info, code_low, phase_low, doppler_low = read_relative(
-                    block, offset
-                )
+                carrier, hz = carrier_msb * 65_536 + carrier_lsb, doppler / 10_000.0 if has_doppler else None
+                obs.append(master.observation(master_mm, carrier, hz, cn0, lock_s, _ABSOLUTE_LOCK_CAP_S, info, now_s))
+
+            for _ in range(n2):
+                kind, lock_s, cn0, msbs, carrier_msb, info, code_lsb, carrier_lsb, doppler_lsb = _type_2(block, offset)
                 offset += relative_size
                 track = satellite[kind * 256 + info]
                 if track.omission:
                     omissions.append(track.omission)
                     continue
-                code_high, doppler_high = _OFFSET_HIGHS[highs]
-                code_offset, doppler_offset = code_high + code_low, doppler_high + doppler_low
-                code_mm = master_mm + code_offset if code_offset != _NO_CODE_OFFSET and master_mm > 0.0 else 0.0
-                phase, doppler_hz = phase_high * 65_536 + phase_low, None
+                code_offset, doppler_offset = _CODE_OFFSET_MSB[msbs] + code_lsb, _DOPPLER_OFFSET_MSB[msbs] + doppler_lsb
+                code_mm = master_mm + code_offset if master_mm and code_offset != _NO_CODE_OFFSET else 0.0
+                carrier, hz = carrier_msb * 65_536 + carrier_lsb, None
                 if has_doppler and doppler_offset != _NO_DOPPLER_OFFSET:
                     scaled = track.cycles_per_m * doppler / master.cycles_per_m
-                    doppler_hz = (scaled + doppler_offset + TO_WHOLE - TO_WHOLE) / 10_000.0
-                obs.append(
-                    track.observation(code_mm, phase, doppler_hz, cn0, lock_s, _RELATIVE_LOCK_CAP_S, info, now_s)
-                )
+                    hz = (scaled + doppler_offset + TO_WHOLE - TO_WHOLE) / 10_000.0
+                obs.append(track.observation(code_mm, carrier, hz, cn0, lock_s, _RELATIVE_LOCK_CAP_S, info, now_s))
         return obs, omissions
+
+    def _new_satellite(self, key: int) -> _Satellite:
+        self._satellites[key] = _Satellite(self._tracks, key, self._e6b_used, self._context.antenna_index)
+        return self._satellites[key]
 
 
 def entries_of(block: bytes) -> Iterator[tuple[int, int, int, int]]:

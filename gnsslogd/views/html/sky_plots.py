@@ -12,9 +12,10 @@ from gnsslogd.export.quality.figures import BAND_DEG
 from gnsslogd.export.quality.minutes import Mean
 from gnsslogd.export.report import ElevationReport
 from gnsslogd.export.traces import Cell, Traces
+from gnsslogd.model.gpstime import HOUR_MS
 from gnsslogd.views.html.drawing import BLUE, GREY, HALF, INK, ORANGE, SHADE
 
-_NAMED_UP_TO_MS = 3_600_000  # Longer tracks cross, and names would only hide them.
+_NAMED_UP_TO_MS = HOUR_MS  # Longer tracks cross, and names would only hide them.
 _MANY_CELLS = 400
 _LOOKS = ((BLUE, "o", "-"), (ORANGE, "s", "--"), ("#1b7f5c", "^", ":"), ("#8a3f8c", "D", "-."), (INK, "v", "-"))
 
