@@ -1,18 +1,21 @@
 """A station to look at: one simulated receiver of each family, and the daemon as a process of its own."""
 
+import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from socket import create_server
 
 import tomlkit
 
 from gnsslogd.errors import GnsslogdError, NoDaemonError
+from gnsslogd.lazy import LazyModule
 from gnsslogd.protocols.families import FAMILIES
 from gnsslogd.servers import control_client
 from gnsslogd.simulator import sky
@@ -20,6 +23,7 @@ from gnsslogd.simulator.line import Line
 from gnsslogd.simulator.simulation import SHOWCASE_BASE_AND_ROVER, SHOWCASE_OUTPUTS, SIMULATORS, Simulation, present_ms
 
 _START_PATIENCE_S = 30
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 @contextmanager
@@ -43,8 +47,9 @@ def demonstration(directory: Path) -> Iterator[Path]:
             str(socket),
             f"--dir={directory}",
         ]
+        journal = stack.enter_context(log.open("w"))
         daemon = stack.enter_context(
-            subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=stack.enter_context(log.open("w")))
+            subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=journal, preexec_fn=_tie_to_parent())
         )
         stack.callback(daemon.terminate)
         deadline = time.monotonic() + _START_PATIENCE_S
@@ -54,6 +59,13 @@ def demonstration(directory: Path) -> Iterator[Path]:
                 raise GnsslogdError(f"the daemon did not start: {last_words}")
             time.sleep(0.05)
         yield socket
+
+
+def _tie_to_parent() -> Callable[[], object] | None:
+    """Has Linux stop the daemon if the demo dies, as it does when its terminal is closed."""
+    with suppress(ImportError, AttributeError):
+        return partial(LazyModule("ctypes").pythonapi.prctl, _SET_PARENT_DEATH_SIGNAL, signal.SIGTERM, 0, 0, 0)
+    return None
 
 
 def _connect_base_and_rover(receivers: dict[str, dict[str, object]]) -> dict[str, str]:

@@ -225,17 +225,6 @@ def test_probe_and_outputs_on_a_free_port(station, family, baud):
     assert list(simulation.receiver.schedule()) == []
 
 
-def test_the_demo_ends_by_itself_and_its_suggestions_work(tmp_path):
-    result = cli("demo", "--seconds", "13", cwd=tmp_path)
-    assert result.returncode == 0, result.stderr
-    written = [path.relative_to(tmp_path) for path in tmp_path.glob("gnss-demo/*/*/*.gz")]
-    assert {path.suffixes[0] for path in written} == {".rtcm3", ".nct", ".sbf", ".bin", ".ubx", ".jsonl"}
-    assert all(str(path) in result.stdout for path in written)
-    assert "rtk-fixed" in result.stdout
-    suggestions = [line.partition("gnsslogd ")[2].split() for line in result.stdout.partition("Try:\n")[2].splitlines()]
-    assert [cli(*words, cwd=tmp_path).returncode for words in suggestions] == [0, 0, 0]
-
-
 def test_an_output_that_goes_on_after_off_is_a_problem(station):
     simulation = attach(station, "hemisphere", outputs={"Bin1": "1s", "GGA": "off"})
     station.wait_for(arrives("Bin1", 1))

@@ -146,6 +146,12 @@ def test_an_sbas_orbit():
     assert (*orbit.position_m, *orbit.velocity_mps) == pytest.approx((4e7, -1.2e7, 4, 0.01, 0, -0.02))
 
 
+def test_an_orbit_that_is_sent_again_is_a_record_again_only_if_it_means_another_day():
+    orbit = rtcm.message(1043, (6, 17), (8, 9), (13, 2700), (4, 2), (30, 500_000_000), (157, 0), (20, 0))
+    data = b"".join(frames.sbf_epochs(range(tow_s, tow_s + 2)) + orbit for tow_s in (43_200, 43_202, 129_600))
+    assert [each.toe_s for each in decode(data) if isinstance(each, Ephemeris)] == [43_200, 129_600]
+
+
 @pytest.mark.parametrize(
     "frame",
     [
