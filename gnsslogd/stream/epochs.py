@@ -96,7 +96,7 @@ class Assembler:
         if report.gps_ms is not None:
             return tag.binary and report.gps_ms == tag.clock_ms
         if report.day_ms is None:
-            return not (report.time_unset or report.may_lead)
+            return not report.time_unset and report.key not in (self.leaders or ())
         return report.day_ms == tag.day_ms and (report.day is None or tag.binary)
 
     def _tag_of(self, report: Report) -> Tag:

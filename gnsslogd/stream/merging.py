@@ -25,7 +25,6 @@ _MERITS: dict[str | None, int] = {
     quality: merit
     for merit, quality in enumerate(("standalone", "sbas", "dgps", "ppp", "rtk-float", "rtk", "rtk-fixed"), start=1)
 }
-_NO_FIX = Fix()
 _BINARY_RESOLUTION_DEG = 1e-7
 _INTEGRITY_LISTS = ("suspects", "detectable_errors", "residuals_m")
 
@@ -53,10 +52,7 @@ def positions_agree(first: Report, second: Report) -> bool:
 
 
 def merge(reports: Iterable[Report]) -> Merged:
-    """The reports are left as they are, so that an epoch can be merged again when more has arrived.
-
-    The sky and the fix are copies, since a sentence that comes again gives the same report.
-    """
+    """The reports are left as they are, so that an epoch can be merged again when more has arrived."""
     ranked = sorted(reports, key=_RANK, reverse=True)
     accuracy = attitude = health = tide = observation_key = None
     heading_talker, tag_offset_s = "", 0.0
@@ -110,7 +106,7 @@ def _merged_fix(ranked: list[Report]) -> tuple[Fix | None, str | None, list[Repo
         if best and (report.fix.quality == "none" or is_other_talkers):
             continue
         is_finer = fix is not None and (fix.quality, report.fix.quality) in _REFINEMENTS
-        fix, last = filled(fix or _NO_FIX, report.fix), report.fix
+        fix, last = filled(fix, report.fix), report.fix
         if is_finer:
             fix.quality = report.fix.quality
     if fix is not None and fix.quality == "none":
@@ -152,7 +148,7 @@ def _joined(ranked: list[Report]) -> list[Observation]:
 def _add_satellites(sky: dict[str, Satellite], satellites: list[Satellite]) -> None:
     for satellite in satellites:
         if (known := sky.get(satellite.sv)) is None:
-            sky[satellite.sv] = replace(satellite)
+            sky[satellite.sv] = replace(satellite)  # The reports of a repeated sentence share their satellites.
             continue
         if known.elevation_deg is None:
             known.elevation_deg = satellite.elevation_deg

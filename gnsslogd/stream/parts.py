@@ -98,8 +98,8 @@ class PartDecoder:
                 if type(item) is Epoch:
                     self._recent.append(item)
                     if new := self._new_signals(item):
-                        first_phases[place] = new
-                    elif prepare:  # The others may yet get a slip.
+                        first_phases[place] = new  # It stays an epoch, since the joiner may give it a slip.
+                    elif prepare:
                         items[place] = prepare(item)
             yield Batch(offset, items, first_phases, counts.identities > identities, self.pipeline.lacks_date)
 

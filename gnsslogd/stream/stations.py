@@ -21,7 +21,7 @@ _DEEPEST_M = 10_000  # The antipode is straight below.
 _SAME_RANGE_M = 0.1
 _FEWEST_RANGES = 4
 _MOST_BEHIND_MS, _MOST_AHEAD_MS = 5000, 60_000
-_RECENT_REPORTS, _RECENT_REPORTS_WITHOUT_RTCM = 32, 2  # Holding observations for long makes them slow to free.
+_RECENT_REPORTS = 32
 _INSTANTS_TO_TAKE_OVER = 3
 _MOST_STATIONS = 64
 
@@ -77,7 +77,7 @@ class Stations:
         if report.obs and report.gps_ms is not None:
             self._has_observations = True
             self._observed[report.gps_ms % WEEK_MS] = report
-            if len(self._observed) > (_RECENT_REPORTS if self._stations else _RECENT_REPORTS_WITHOUT_RTCM):
+            if len(self._observed) > _RECENT_REPORTS:
                 del self._observed[next(iter(self._observed))]
             for station in self._stations.values():
                 self._compare_ranges(station)

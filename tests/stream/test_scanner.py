@@ -9,7 +9,7 @@ from gnsslogd.stream.decoder import Decoder
 from gnsslogd.stream.scanner import Scanner
 from tests.support import frames
 from tests.support.captures import capture
-from tests.support.running import counts_of
+from tests.support.running import counts_of, left_out
 
 BINARY = [
     frames.pvt(1),
@@ -140,3 +140,9 @@ def test_endless_new_names_are_counted_together():
     decoder.feed(b"".join(frames.nmea(f"PX{number:05},1") for number in range(2000)) + frames.gga("123519"))
     messages = counts_of(decoder).messages
     assert (len(messages), messages["other"].frames, messages["GGA"].frames) == (514, 2000 - 512, 1)
+
+
+@pytest.mark.parametrize("ending", [b"*", b"*4"])
+def test_a_sentence_that_has_lost_the_digits_of_its_checksum_is_cut_short(ending):
+    cut = frames.gga("120001").partition(b"*")[0] + ending + b"\r\n"
+    assert left_out(cut + frames.rmc("120002", "201226")) == {"cut_short": {"GGA": 1}}

@@ -156,3 +156,9 @@ def test_a_real_rover_with_a_real_base_on_its_line():
 def test_of_two_stations_the_first_is_taken_until_it_stops():
     parts = [msm(1077, each) * (each < 110) + msm(1077, each, [22e6], station=9) for each in SECONDS]
     assert story(parts) == "r" * 10 + "--R" + "r" * 17
+
+
+def test_own_rtcm_is_known_at_once_even_if_it_lags_by_several_epochs():
+    signals = [frames.rawx_signal(svid=svid, range_m=range_m) for svid, range_m in enumerate(RANGES_M, start=1)]
+    before, after = (b"".join(frames.rawx(100 + tenths / 10, *signals) for tenths in each) for each in (range(5), [5]))
+    assert Site in map(type, decode(before + msm(1077, 100, RANGES_M) + position() + after))

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import compress
 
 from gnsslogd.export.rinex.observation_lines import (
@@ -14,6 +14,7 @@ from gnsslogd.export.rinex.observation_lines import (
     SLIP,
     SV_WIDTH,
     Lines,
+    with_count,
 )
 from gnsslogd.model.signals import SYSTEMS
 
@@ -52,6 +53,7 @@ class Columns:
         # The header must give a frequency number for each GLONASS satellite in the body.
         untuned = [sv for sv in _glonass_among(lines.satellites) if sv not in self._frequency_numbers]
         text = self._without(untuned, lines) if untuned else lines.text
+        # A point has all the bits of a blank and more, so a new bit means a cell that has been empty until now.
         sheet, points = (lines.layout, lines.satellites, *untuned), int.from_bytes(lines.points)
         if points & ~(noted := self._noted.get(sheet, 0)):
             if len(self._noted) >= _MOST_SHEETS:
@@ -69,15 +71,19 @@ class Columns:
                 self._satellites.add(sv)
                 self.without_frequency[sv] += len({name[1:] for name in _types_in(row, lines.layout)})
             else:
-                kept.append(row)
-        return "\n".join([f"{len(kept):3}", *kept]) if kept else ""
+                kept.append("\n" + row)
+        return with_count(kept)
+
+    @cached_property
+    def _final_types(self) -> dict[str, list[str]]:
+        return self.types()
 
     def fitted(self, text: str, layout: str) -> str:
         """Lines with the cells of the file's types, once all of those are known."""
         if layout not in self._cuts:
             self._cuts[layout] = {
                 system: _cuts(given, types)
-                for system, types in self.types().items()
+                for system, types in self._final_types.items()
                 if (given := _types_of(layout, system)) != types[: len(given)]
             }
         if not (cuts := self._cuts[layout]):
@@ -87,10 +93,10 @@ class Columns:
     def with_slip(self, text: str, sv: str, signal: str) -> str | None:
         """For fitted lines. None if that signal has no phase in them."""
         start = text.find("\n" + sv) + 1
-        if not start or f"L{signal}" not in self._types[sv[0]]:
+        if not start or f"L{signal}" not in (types := self._final_types[sv[0]]):
             return None
         line = text[start:].partition("\n")[0]
-        flag = SV_WIDTH + CELL_WIDTH * self.types()[sv[0]].index(f"L{signal}") + NUMBER_WIDTH
+        flag = SV_WIDTH + CELL_WIDTH * types.index(f"L{signal}") + NUMBER_WIDTH
         if not line[flag - NUMBER_WIDTH : flag].strip():
             return None
         flagged = f"{line[:flag]}{int(line[flag : flag + 1].strip() or 0) | SLIP}{line[flag + 1 :]}"

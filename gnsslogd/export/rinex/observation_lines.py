@@ -44,6 +44,10 @@ class Lines(Struct, array_like=True, gc=False):
     without_code: list[str]  # The signals that were left out.
 
 
+def with_count(lines: list[str]) -> str:
+    return "".join([f"{len(lines):3}", *lines]) if lines else ""
+
+
 class _Sheet:
     """A slot for each signal of each satellite, in the order of the lines. It serves until something new turns up."""
 
@@ -59,13 +63,12 @@ class _Sheet:
             self.places[sv] = {signal: _NOWHERE for system, signal in signals if system == sv[0]}
             self.places[sv] |= {signal: place for place, signal in enumerate(by_system[sv[0]], self.size)}
             self.size += len(by_system[sv[0]])
-        self._heads = [f"\n{sv}".encode() for sv in self.places]
+        self._heads = [f"\n{sv}" for sv in self.places]
         self._rows = Packing("".join(f"{SLOT_WIDTH * len(by_system[sv[0]])}s" for sv in self.places))
 
     def text(self, cells: bytearray) -> str:
         rows = map(bytes.rstrip, self._rows.unpack(cells))
-        lines = [head + row for head, row in zip(self._heads, rows, strict=True) if row]
-        return b"".join([b"%3d" % len(lines), *lines]).decode() if lines else ""
+        return with_count([head + row.decode() for head, row in zip(self._heads, rows, strict=True) if row])
 
 
 class LineWriter:
@@ -110,7 +113,7 @@ def _cells(obs: list[Observation], sheet: _Sheet) -> bytes:
                 _STRENGTHS[each.cn0_dbhz],
             )
         slots[places[each.sv][each.signal]] = slot if len(slot) == SLOT_WIDTH else _any_slot(each)
-    return b"".join(slots[:_NOWHERE])
+    return b"".join(slots[: sheet.size])
 
 
 def _any_slot(each: Observation) -> bytes:

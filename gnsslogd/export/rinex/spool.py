@@ -23,7 +23,7 @@ _SCHEMA = """
         gps_ms INTEGER, sv TEXT, issue TEXT, record BLOB, PRIMARY KEY (gps_ms, sv, issue)
     ) WITHOUT ROWID;
 """
-_FIRST_NUMBERS = re.compile(r"\n... *(\S*?\.\d{3})")
+_FIRST_NUMBERS = re.compile(r"\n(...) *(\S*?\.\d{3})")  # Each with its satellite.
 
 
 class Spool:
@@ -42,7 +42,7 @@ class Spool:
         if self._database.execute("INSERT OR IGNORE INTO epochs VALUES (?, ?, ?, ?)", row).rowcount:
             return
         (held,) = self._database.execute("SELECT lines FROM epochs WHERE gps_ms = ?", (gps_ms,)).fetchone()
-        self.second_epochs += not any(number in held for number in _FIRST_NUMBERS.findall(lines))
+        self.second_epochs += set(_FIRST_NUMBERS.findall(lines)).isdisjoint(_FIRST_NUMBERS.findall(held))
         if lines.count(".") > held.count("."):
             self._database.execute("REPLACE INTO epochs VALUES (?, ?, ?, ?)", row)
 

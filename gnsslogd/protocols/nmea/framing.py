@@ -9,8 +9,9 @@ from gnsslogd.protocols.wire import INCOMPLETE, NOT_A_FRAME, Measure, damaged
 LONGEST_SENTENCE = 1024  # The standard says 82, which receivers ignore.
 _MOST_ADDRESSES = 512
 _TEXT = rb"[ -#%-)+-~]"  # Printable, but for $ and *.
+# No group may be possessive: Python 3.11.2, which Debian 12 has, keeps what such a group read before it failed.
 _SENTENCE = re.compile(
-    rb"[$!](([A-Z][A-Z0-9]{2,11})(?:,%b{0,%d}+)?+)(?:\*([0-9A-Fa-f]{2}))?+(\r\n|[ \t]{0,16}\r{0,2}\n|\r)?+"
+    rb"[$!](([A-Z][A-Z0-9]{2,11})(?:,%b{0,%d}+)?)(?:\*([0-9A-Fa-f]{2}))?(\r\n|[ \t]{0,16}\r{0,2}\n|\r)?"
     % (_TEXT, LONGEST_SENTENCE)
 )
 _UNFINISHED = re.compile(

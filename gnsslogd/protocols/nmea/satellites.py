@@ -3,13 +3,15 @@
 from functools import lru_cache
 from math import pi
 
+from msgspec.structs import replace
+
 from gnsslogd.model.gpstime import LAST_WEEK
 from gnsslogd.model.records import Almanac, Fix, Satellite
 from gnsslogd.model.signals import GPS_BY_PRN, numbering
 from gnsslogd.protocols.nmea import fields as field
 from gnsslogd.protocols.nmea.reading import Sentence, reads
 from gnsslogd.protocols.values import signed
-from gnsslogd.protocols.wire import TEXT, TEXT_BRIEF, Report
+from gnsslogd.protocols.wire import TEXT, TEXT_BRIEF, Decoded, Handler, Report
 
 _MIXED = numbering(
     ("G", 1, 32, 0),
@@ -29,7 +31,7 @@ _NAVIC = numbering(("I", 1, 14, 0))
 _BY_TALKER = {"GL": _GLONASS, "GA": _GALILEO, "GB": _BEIDOU, "BD": _BEIDOU, "GQ": _QZSS, "QZ": _QZSS, "GI": _NAVIC}
 _BY_SYSTEM_ID = {1: _MIXED, 2: _GLONASS, 3: _GALILEO, 4: _BEIDOU, 5: _QZSS, 6: _NAVIC}
 _GSA_SLOTS = 12
-_REMEMBERED = 48  # Most GSV and GSA are the same as an epoch ago. This is an epoch of all systems on three frequencies.
+_REMEMBERED = 48  # Sentences of one kind: an epoch of all systems on three frequencies.
 _DIMENSIONS = {0: None, 1: 1, 2: 2, 3: 3}
 _ELEVATIONS, _AZIMUTHS, _STRENGTHS = field.Within(-90, 90), field.Within(0, 360), field.Within(0, 99, unknown=(0,))
 
@@ -41,7 +43,21 @@ def satellite_names(sentence: Sentence, system_id: str = "") -> dict[int, str]:
     return sentence.coded("system", _BY_SYSTEM_ID | {0: satellite_names(sentence)}, system_id) or {}
 
 
-@lru_cache(maxsize=_REMEMBERED)
+def _often_repeated(handler: Handler) -> Handler:
+    """Most of these sentences are the same as an epoch ago. Each gets a copy of its report; `merge` copies the sky."""
+    decode = lru_cache(maxsize=_REMEMBERED)(handler)
+
+    def copied(frame: bytes) -> Decoded:
+        decoded = decode(frame)
+        assert type(decoded[0]) is Report
+        report = replace(decoded[0])
+        report.fix = report.fix and replace(report.fix)
+        return report, *decoded[1:]
+
+    return copied
+
+
+@_often_repeated
 @reads(3)
 def gsv(sentence: Sentence) -> Report:
     fields, names = sentence.fields, satellite_names(sentence)
@@ -63,7 +79,7 @@ def gsv(sentence: Sentence) -> Report:
     return report
 
 
-@lru_cache(maxsize=_REMEMBERED)
+@_often_repeated
 @reads(2)
 def gsa(sentence: Sentence) -> Report:
     fields, end = sentence.fields, 3 + _GSA_SLOTS

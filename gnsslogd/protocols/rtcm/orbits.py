@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import lru_cache, partial
 from math import pi
 
-from gnsslogd.model.gpstime import BEIDOU_FIRST_WEEK, DAY_MS, ROLLOVER_WEEKS, WEEK_MS, nearest
+from gnsslogd.model.gpstime import BEIDOU_FIRST_WEEK, DAY_MS, HOUR_MS, ROLLOVER_WEEKS, WEEK_MS, nearest
 from gnsslogd.model.records import Ephemeris
 from gnsslogd.model.signals import SYSTEMS as SYSTEM_NAMES
 from gnsslogd.protocols.broadcast import ephemerides
@@ -115,7 +115,9 @@ def _unpacked(number: int, frame: bytes) -> Mapping[str, float]:
 class Orbits:
     def __init__(self, clock: Clock, context: Context) -> None:
         self._clock, self._context = clock, context
-        self._last: dict[tuple[int, str], tuple[bytes, int]] = {}  # Each message of each satellite, with its day.
+        self._last: dict[
+            tuple[int, str], tuple[bytes, int]
+        ] = {}  # Each message of each satellite, with the hour it came in.
 
     def handlers(self) -> dict[str, Handler]:
         return {name_of(number): partial(self._decode, number) for number in _MESSAGES}
@@ -130,10 +132,10 @@ class Orbits:
             )
         if (near_ms := self._clock.reference_ms) is None:
             return (Omission(Reason.NO_DATE, identify(frame)),)
-        if self._last.get((number, sv)) == (frame, near_ms // DAY_MS):
-            return ()
+        if self._last.get((number, sv)) == (frame, near_ms // HOUR_MS):
+            return ()  # A repeat. Hours later, its time of day could mean another day.
         ephemeris = self._ephemeris(number, sv, dict(fields), near_ms)
-        self._last[number, sv] = frame, near_ms // DAY_MS
+        self._last[number, sv] = frame, near_ms // HOUR_MS
         return (ephemeris,)
 
     def _ephemeris(self, number: int, sv: str, fields: _Fields, near_ms: int) -> Ephemeris:

@@ -47,7 +47,7 @@ class SlipCounters:
         counters = _Counters(*(_column(extra, offset) for offset in (_CHANNEL, _TYPE, _COUNTER)))
         last, self._last, self._unmatched = self._last, (counters, extra, measured[0]), None
         before, self._last_by_signal = self._last_by_signal, None
-        if last is None or last[0] == counters or set(zip(*counters, strict=True)) <= set(zip(*last[0], strict=True)):
+        if last is None or last[0] == counters:
             return
         before, now = before or self._by_signal(*last[1:]), self._by_signal(extra, measured[0])
         self._last_by_signal = now

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import frames
 from tests.support.captures import capture
-from tests.support.frames import absolute, meas_epoch, meas_extra, receiver_setup, relative, sbf_epochs
+from tests.support.frames import absolute, meas_epoch, meas_extra, receiver_setup, relative, sbf, sbf_epochs
 from tests.support.rinex_files import split
 from tests.support.running import cli, epochs
 
@@ -106,6 +106,21 @@ def test_the_receivers_slip_counter_flags_the_signal_on_its_channel(order):
         epoch(0, (1, 255)) + epoch(1, (1, 255)) + epoch(2, (1, 0)) + epoch(3, (1, 0)) + epoch(4, (1, 5), second_svid=3)
     )
     assert [[each.sv for each in found.obs if each.slip] for found in epochs(log)] == [[], [], ["G02"], [], []]
+
+
+def test_slip_counters_tell_the_signals_apart_that_share_the_type_31():
+    def epoch(tow_s, *counts):
+        signals = absolute(181, 31, lock_s=65_534, others=1) + relative(31, info=1 << 3)
+        body = b"".join(struct.pack("<BB10xB2xB", 0, 31, count, place << 3) for place, count in enumerate(counts))
+        return meas_epoch(tow_s, signals) + sbf(4000, tow_s, struct.pack("<BBf", 2, 16, 0) + body, revision=3)
+
+    found = epochs(epoch(1, 0, 1) + epoch(2, 1, 1))
+    assert [[each.signal for each in each_epoch.obs if each.slip] for each_epoch in found] == [[], ["1L"]]
+
+
+def test_a_second_epoch_is_counted_even_if_one_of_its_numbers_is_among_those_of_the_first(convert):
+    log = sbf_epochs(range(5)) + meas_epoch(4, absolute(code_mm=22 * 10**9), absolute(2, code_mm=0))
+    assert "other ranges under a time that is already used: 1" in convert(log)[2]
 
 
 def test_a_second_antenna_gets_files_of_its_own(convert, tmp_path):
