@@ -1,11 +1,14 @@
 """Checksums that the standard library lacks, without a Python loop per byte."""
 
 from binascii import crc_hqx
+from collections.abc import Callable
 from functools import cache, lru_cache
 from zlib import adler32
 
-_CRC24Q_POLYNOMIAL = 0x1864CFB
-_CRC24Q_LONGEST_BITS = 8 * 1029
+from anycrc import CRC
+
+crc24q: Callable[[bytes], int] = CRC(width=24, poly=0x864CFB, init=0, refin=False, refout=False, xorout=0).calc
+
 _STRIDE = 512
 _DIRECT_CRC_LIMIT = 2048
 _FOLDS = [tuple(8 << power for power in reversed(range(count))) for count in range(32)]  # Shifts, by their number.
@@ -43,39 +46,8 @@ def fletcher8(data: bytes) -> int:
 
 
 def crc24q_holds(frame: bytes) -> bool:
-    """Whether a frame that ends in its CRC-24Q is sound: each bit of the remainder is one parity check."""
-    message = int.from_bytes(frame, "big")
-    for check in _crc24q_checks():  # noqa: SIM110 - a generator takes a third longer
-        if (message & check).bit_count() & 1:
-            return False
-    return True
-
-
-@cache
-def _crc24q_checks() -> list[int]:
-    """Bit n of the first is the top bit of x^n modulo the polynomial; the others are its shifts."""
-    checks, remainder = 0, 1
-    for power in range(_CRC24Q_LONGEST_BITS + 24):
-        checks |= (remainder >> 23) << power
-        remainder <<= 1
-        if remainder >> 24:
-            remainder ^= _CRC24Q_POLYNOMIAL
-    return [checks >> shift for shift in range(24)]
-
-
-def crc24q(data: bytes) -> int:
-    crc, table = 0, _crc24q_table()
-    for byte in data:
-        crc = (crc & 0xFFFF) << 8 ^ table[crc >> 16 ^ byte]
-    return crc
-
-
-@cache
-def _crc24q_table() -> list[int]:
-    table = [byte << 16 for byte in range(256)]
-    for _ in range(8):
-        table = [crc << 1 ^ (_CRC24Q_POLYNOMIAL if crc >> 23 else 0) for crc in table]
-    return table
+    """Whether a frame that ends in its CRC-24Q is sound."""
+    return not crc24q(frame)
 
 
 def crc16(buffer: bytes, start: int, end: int) -> int:
