@@ -9,11 +9,11 @@ from contextlib import closing
 from functools import partial
 from itertools import chain, islice
 
-from gnsslogd.archive.workers import Job, Worker
+from gnsslogd.archive.workers import Job, Worker, at_work, wait_for_one
 from gnsslogd.stream.counts import Counts
 from gnsslogd.stream.drafts import EpochStart
 from gnsslogd.stream.hints import Hints
-from gnsslogd.stream.parts import Batch, Joiner, Part, PartDecoder, Prepare, Step, take_step
+from gnsslogd.stream.parts import Batch, Joiner, Outcome, Part, PartDecoder, Prepare, Step, take_step
 from gnsslogd.stream.pipeline import Habits, Pipeline
 
 _HEAD = 64 * 1024  # Shows the stream's habits.
@@ -21,12 +21,13 @@ _SAMPLE = 32 * 1024  # Shows its rate.
 _LEAD_IN_MS = 75_000  # The pages of an orbit, and the reference epochs of Meas3, come round within a minute.
 _SHORTEST_LEAD_IN, _LONGEST_LEAD_IN = 64 * 1024, 8 * 1024 * 1024
 _LEAD_INS_A_PART, _LONGEST_PART = 24, 32 * 1024 * 1024
+_MOST_FINISHED = 2  # Parts that wait for their turn, each with its process and its file.
 
 
 class Spreader:
     def __init__(self, hints: Hints, with_origins: bool, counts: Counts, jobs: int, prepare: Prepare | None) -> None:
         self._hints, self._with_origins, self._prepare = hints, with_origins, prepare
-        self._most_jobs = jobs
+        self._most_jobs, self._most_held = jobs, jobs + min(jobs, _MOST_FINISHED)
         self._joiner = Joiner(counts)
         self._habits = Habits()
         self._jobs: deque[Job] = deque()  # In the order of their parts.
@@ -61,23 +62,34 @@ class Spreader:
     def _in_order(self, waiting: Iterator[Job]) -> Iterator[Batch]:
         """The job that gave the last part is kept until the next has proved to fit."""
         joiner, jobs = self._joiner, self._jobs
-        self._start(waiting, self._most_jobs)
-        outcome = jobs[0].outcome()
+        self._start(waiting)
+        outcome = self._outcome(jobs[0], waiting)
         while True:
-            self._start(waiting, 1)
-            yield from map(joiner.joined, jobs[0].batches())
+            for batch in jobs[0].batches():
+                yield joiner.joined(batch)
+                self._start(waiting)
             joiner.close_part(outcome)
+            self._start(waiting)
             if len(jobs) == 1:
                 return
-            if jobs[1].may_follow(joiner.closing) and joiner.fits(outcome := jobs[1].outcome()):
+            if jobs[1].may_follow(joiner.closing) and joiner.fits(outcome := self._outcome(jobs[1], waiting)):
                 jobs.popleft().close()
             else:
                 with closing(jobs[1]) as misfit:
                     del jobs[1]
                 outcome = jobs[0].carry_on(misfit.steps, joiner.frequency_numbers)
 
-    def _start(self, waiting: Iterator[Job], count: int) -> None:
-        for job in islice(waiting, count):
+    def _outcome(self, job: Job, waiting: Iterator[Job]) -> Outcome:
+        """A later part may be done first, and its core then gets another."""
+        while job in (busy := at_work(self._jobs)):
+            wait_for_one(busy)
+            self._start(waiting)
+        return job.outcome()
+
+    def _start(self, waiting: Iterator[Job]) -> None:
+        """Gives each idle core a part, unless too many results are waiting."""
+        idle_cores = self._most_jobs - len(at_work(self._jobs))
+        for job in islice(waiting, min(idle_cores, self._most_held - len(self._jobs))):
             self._jobs.append(job)
             job.start()
 

@@ -6,10 +6,11 @@ A worker is a fork, so it starts with its bytes and with all modules loaded. It 
 import gc
 import os
 import pickle
+import select
 import signal
 import socket
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, NoReturn, cast
 
@@ -89,6 +90,8 @@ class Worker(Job):
 
     _pid: int | None = None
     _line: BinaryIO | None = None
+    descriptor = -1  # Of the line.
+    has_answered = False
 
     def start(self) -> None:
         self._parent = os.getpid()
@@ -100,7 +103,7 @@ class Worker(Job):
                 if not self._pid:
                     ours.close()
                     self._serve(cast(BinaryIO, theirs.makefile("rwb")))
-                self._line = cast(BinaryIO, ours.makefile("rwb"))
+                self._line, self.descriptor = cast(BinaryIO, ours.makefile("rwb")), ours.fileno()
         except OSError as error:
             raise GnsslogdError(f"cannot start a worker process: {reason(error)}; try --jobs 1") from None
         finally:
@@ -111,6 +114,7 @@ class Worker(Job):
 
     def outcome(self) -> Outcome:
         assert self._line
+        self.has_answered = True
         try:
             answer: Outcome | Exception = _WireUnpickler(self._line).load()
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -154,6 +158,21 @@ class Worker(Job):
     def _after_batch(self) -> None:
         if os.getppid() != self._parent:
             os._exit(1)
+
+
+def at_work(jobs: Iterable[Job]) -> list[Worker]:
+    """The workers that have not yet finished their parts."""
+    awaited = [job for job in jobs if isinstance(job, Worker) and not job.has_answered]
+    finished = wait_for_one(awaited, patience_ms=0)
+    return [worker for worker in awaited if worker.descriptor not in finished]
+
+
+def wait_for_one(workers: list[Worker], patience_ms: int | None = None) -> set[int]:
+    """Returns the descriptors of those that have an answer, or have died."""
+    poll = select.poll()
+    for worker in workers:
+        poll.register(worker.descriptor, select.POLLIN)
+    return {descriptor for descriptor, _ in poll.poll(patience_ms)}
 
 
 class _WirePickler(pickle.Pickler):
