@@ -59,8 +59,12 @@ class LeapSeconds:
 
     def adopt(self, leap_s: int, gps_ms: int) -> None:
         """Believe the receiver, except beside a known leap second, where makes differ on when the count changes."""
-        if 0 < leap_s < 60 and self.at(gps_ms - 2000) == self.at(gps_ms + 2000):
-            self._correction_s += leap_s - self.at(gps_ms)
+        if (
+            0 < leap_s < 60
+            and (error_s := leap_s - self.at(gps_ms))
+            and self.at(gps_ms - 2000) == self.at(gps_ms + 2000)
+        ):
+            self._correction_s += error_s
 
     def saw_second_60(self, day: int) -> None:
         """Learn a leap second that is newer than the table. One can fall only at the end of June or December."""

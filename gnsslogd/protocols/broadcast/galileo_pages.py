@@ -16,7 +16,9 @@ from gnsslogd.protocols.wire import Context
 EVEN_BITS, ODD_BITS = 114, 106
 INAV_BITS = EVEN_BITS + ODD_BITS
 FNAV_BITS = 238
+ODD_MASK = ones(ODD_BITS)
 
+_EVEN_DATA_MASK = ones(EVEN_BITS - 2)
 _WORD_BITS = 128
 _FNAV_DATA_BITS = 214
 _ALERT = -1  # An alert page has no word type.
@@ -52,11 +54,11 @@ _FNAV_ORBIT = Layout(
 
 def checked_inav(bits: int) -> Page | None:
     """From `INAV_BITS` bits: the even part without its tail, and the odd part."""
-    even, odd = bits >> ODD_BITS, bits & ones(ODD_BITS)
+    even, odd = bits >> ODD_BITS, bits & ODD_MASK
     even_flags, odd_flags = even >> (EVEN_BITS - 2), odd >> (ODD_BITS - 2)
     if even_flags & 2 or not odd_flags & 2 or not crc24q_holds(bits.to_bytes(28)):
         return None
-    word = (even & ones(112)) << 16 | odd >> (ODD_BITS - 18) & 0xFFFF
+    word = (even & _EVEN_DATA_MASK) << 16 | odd >> (ODD_BITS - 18) & 0xFFFF
     number = _ALERT if (even_flags | odd_flags) & 1 else word >> (_WORD_BITS - _TYPE)
     if number == 5:
         return Page(INAV, number, word, None, _system_time_ms(word >> 23), ROLLOVER_MS)

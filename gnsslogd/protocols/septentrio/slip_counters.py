@@ -1,7 +1,6 @@
 """MeasExtra counts each signal's losses of continuity. That shows slips which MeasEpoch's lock times miss."""
 
 from struct import Struct
-from typing import NamedTuple
 
 from gnsslogd.protocols.septentrio.framing import BODY, stamp_of
 from gnsslogd.protocols.septentrio.measurements import Measurements, entries_of, signal_number
@@ -10,14 +9,9 @@ from gnsslogd.protocols.wire import BINARY, Context, Decoded, Report
 
 _HEADER = Struct("<BB4x")
 _CHANNEL, _TYPE, _COUNTER, _MISC = 0, 1, 12, 15  # Offsets in an entry.
+_SIGNAL_IN_MISC = bytes(byte & 0xF8 for byte in range(256))  # Its other bits belong to the signal strength.
 
-
-class _Counters(NamedTuple):
-    """One byte for each entry. They seldom change, and whole columns are quick to compare."""
-
-    channels: bytes
-    types: bytes
-    counts: bytes
+_Entries = set[tuple[int, int, int, int]]  # The channel, type, extended signal number and count of each.
 
 
 class SlipCounters:
@@ -26,7 +20,7 @@ class SlipCounters:
     def __init__(self, context: Context, measurements: Measurements) -> None:
         self._context, self._measurements = context, measurements
         self._unmatched: bytes | None = None
-        self._last: tuple[_Counters, bytes, bytes] | None = None  # With the two blocks of that epoch.
+        self._last: tuple[_Entries, bytes] | None = None  # With the MeasEpoch of that epoch.
         self._last_by_signal: dict[tuple[str, str], int] | None = None  # If it was needed then.
 
     def meas_epoch(self, block: bytes) -> Decoded:
@@ -44,12 +38,12 @@ class SlipCounters:
         extra, measured = self._unmatched, self._measurements.latest
         if extra is None or measured is None or stamp_of(extra) != stamp_of(measured[0]):
             return
-        counters = _Counters(*(_column(extra, offset) for offset in (_CHANNEL, _TYPE, _COUNTER)))
-        last, self._last, self._unmatched = self._last, (counters, extra, measured[0]), None
+        entries = _entries(extra)
+        last, self._last, self._unmatched = self._last, (entries, measured[0]), None
         before, self._last_by_signal = self._last_by_signal, None
-        if last is None or last[0] == counters:
+        if last is None or entries <= last[0] or entries >= last[0]:  # A slip takes one entry away, and adds another.
             return
-        before, now = before or self._by_signal(*last[1:]), self._by_signal(extra, measured[0])
+        before, now = before or self._by_signal(last[0], last[1]), self._by_signal(entries, measured[0])
         self._last_by_signal = now
         slipped = {signal for signal, _ in now.items() - before.items() if signal in before}
         for each in measured[1] if slipped else ():
@@ -57,19 +51,20 @@ class SlipCounters:
             if each.phase_cycles is not None and signal in slipped:
                 each.slip = True
 
-    def _by_signal(self, extra: bytes, meas_epoch: bytes) -> dict[tuple[str, str], int]:
+    def _by_signal(self, entries: _Entries, meas_epoch: bytes) -> dict[tuple[str, str], int]:
         """MeasExtra names only the channel. Which satellite that tracks is in MeasEpoch."""
-        columns = (_column(extra, offset) for offset in (_CHANNEL, _TYPE, _MISC, _COUNTER))
-        counts = {
-            (channel, kind >> 5, signal_number(kind, misc)): count
-            for channel, kind, misc, count in zip(*columns, strict=True)
-        }
+        counts = {(channel, kind >> 5, signal_number(kind, misc)): count for channel, kind, misc, count in entries}
         return {
             (sv, signal): counts[channel, antenna, number]
             for channel, antenna, number, svid in entries_of(meas_epoch)
             if antenna == self._context.antenna_index and (channel, antenna, number) in counts
             if (sv := SATELLITES.get(svid)) and (signal := SIGNALS[sv[0]].get(number))
         }
+
+
+def _entries(extra: bytes) -> _Entries:
+    channels, types, miscs, counts = (_column(extra, offset) for offset in (_CHANNEL, _TYPE, _MISC, _COUNTER))
+    return set(zip(channels, types, miscs.translate(_SIGNAL_IN_MISC), counts, strict=True))
 
 
 def _column(extra: bytes, offset: int) -> bytes:

@@ -5,8 +5,8 @@ from struct import Struct
 
 from gnsslogd.model.signals import FREQUENCY_NUMBERS
 from gnsslogd.protocols.broadcast import beidou_subframes, galileo_pages, glonass_strings, gps_subframes
-from gnsslogd.protocols.broadcast.bitfields import join, leading_bits, ones
-from gnsslogd.protocols.broadcast.galileo_pages import EVEN_BITS, FNAV_BITS, ODD_BITS
+from gnsslogd.protocols.broadcast.bitfields import join, leading_bits
+from gnsslogd.protocols.broadcast.galileo_pages import EVEN_BITS, FNAV_BITS, ODD_BITS, ODD_MASK
 from gnsslogd.protocols.broadcast.pages import Collector, Page
 from gnsslogd.protocols.omissions import Omission, Reason
 from gnsslogd.protocols.ublox import numbering
@@ -16,7 +16,7 @@ from gnsslogd.protocols.wire import Context, Decoded
 _HEAD = Struct("<6xBBBBB3x")  # From the start of the frame: gnssId, svId, sigId, freqId, numWords.
 _CHECKSUM_SIZE = 2
 _TEN_WORDS = Struct("<10I")
-_PART_BITS, _ODD_MASK = 4 * 32, ones(ODD_BITS)
+_PART_BITS = 4 * 32
 
 _OTHER_SIGNALS = {
     GPS: {3: "L2C", 4: "L2C", 6: "L5", 7: "L5"},
@@ -35,7 +35,7 @@ def _lnav(_: str, words: bytes) -> Page | None:
 def _inav(_: str, words: bytes) -> Page | None:
     """The even and the odd part have four words each."""
     bits = leading_bits(words, _PART_BITS + ODD_BITS)
-    even, odd = bits >> (_PART_BITS - EVEN_BITS + ODD_BITS), bits & _ODD_MASK
+    even, odd = bits >> (_PART_BITS - EVEN_BITS + ODD_BITS), bits & ODD_MASK
     return galileo_pages.checked_inav(even << ODD_BITS | odd)
 
 
