@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property, lru_cache
 from itertools import compress
+from operator import itemgetter
 
 from gnsslogd.export.rinex.observation_lines import (
     CELL_WIDTH,
@@ -30,7 +31,7 @@ class Columns:
         self._satellites: set[str] = set()
         self._frequency_numbers: dict[str, int] = {}
         self._noted: dict[tuple[str, ...], int] = {}  # The points that each sheet has had, as bits.
-        self._cuts: dict[str, dict[str, list[slice]]] = {}  # By layout.
+        self._cutters: dict[str, dict[str, Callable[[str], str]]] = {}  # By layout and system.
 
     def satellites(self) -> Collection[str]:
         return self._satellites
@@ -80,15 +81,15 @@ class Columns:
 
     def fitted(self, text: str, layout: str) -> str:
         """Lines with the cells of the file's types, once all of those are known."""
-        if layout not in self._cuts:
-            self._cuts[layout] = {
-                system: _cuts(given, types)
+        if layout not in self._cutters:
+            self._cutters[layout] = {
+                system: _cutter(given, types)
                 for system, types in self._final_types.items()
                 if (given := _types_of(layout, system)) != types[: len(given)]
             }
-        if not (cuts := self._cuts[layout]):
+        if not (cutters := self._cutters[layout]):
             return text
-        return "\n".join([_cut(row, cuts[row[0]]) if row[:1] in cuts else row for row in text.split("\n")])
+        return "\n".join([cut(row) if (cut := cutters.get(row[:1])) else row for row in text.split("\n")])
 
     def with_slip(self, text: str, sv: str, signal: str) -> str | None:
         """For fitted lines. None if that signal has no phase in them."""
@@ -118,15 +119,12 @@ def _types_of(layout: str, system: str) -> list[str]:
     return [kind + signal for signal in signals for kind in KINDS]
 
 
-def _cuts(given: list[str], wanted: list[str]) -> list[slice]:
-    """The pieces of a line that give the wanted cells. A type that was not given lies past the line's end."""
+def _cutter(given: list[str], wanted: list[str]) -> Callable[[str], str]:
+    """Makes a line with the wanted cells. A type that was not given is taken from the blanks past the line's end."""
     cuts = [slice(0, SV_WIDTH)]
     for name in wanted:
         start = SV_WIDTH + CELL_WIDTH * (given.index(name) if name in given else len(given))
         joins_the_last = start == cuts[-1].stop
         cuts.append(slice(cuts.pop().start if joins_the_last else start, start + CELL_WIDTH))
-    return cuts
-
-
-def _cut(row: str, cuts: list[slice]) -> str:
-    return "".join([row[cut].ljust(cut.stop - cut.start) for cut in cuts]).rstrip()
+    pieces, width = itemgetter(*cuts), SV_WIDTH + CELL_WIDTH * (len(given) + 1)
+    return lambda row: "".join(pieces(row.ljust(width))).rstrip()

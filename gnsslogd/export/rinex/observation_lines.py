@@ -21,6 +21,7 @@ SLIP, _HALF_CYCLE = 1, 2
 _NOWHERE = -1  # A spare slot at the end of a sheet, for signals that have no code.
 _MOST_STRENGTHS, _MOST_IDLE_LINES = 4096, 8
 _EMPTY_CELL, _EMPTY_SLOT = b" " * CELL_WIDTH, b" " * SLOT_WIDTH
+_SLOT, _SLOT_WITHOUT_DOPPLER = b"%13.3d   %13.3d   %13.3d   %b", b"%13.3d   %13.3d   %16.0a%b"
 _LOSS_OF_LOCK = b" 123"
 _POINT_FOR_A_DIGIT = bytes.maketrans(b"0123456789", b"." * 10)
 # The attributes that RINEX 3.04 has for each band.
@@ -105,11 +106,11 @@ def _cells(obs: list[Observation], sheet: _Sheet) -> bytes:
     slots, places = [_EMPTY_SLOT] * (sheet.size + 1), sheet.places
     for each in obs:
         code, phase, doppler, slot = each.pseudorange_m, each.phase_cycles, each.doppler_hz, b""
-        if code and phase and doppler and not (each.slip or each.half_cycle):
-            slot = b"%13.3d   %13.3d   %13.3d   %b" % (
+        if code and phase and not (each.slip or each.half_cycle):
+            slot = (_SLOT_WITHOUT_DOPPLER if doppler is None else _SLOT) % (
                 code * 1000.0 + TO_WHOLE - TO_WHOLE,
                 phase * 1000.0 + TO_WHOLE - TO_WHOLE,
-                doppler * 1000.0 + TO_WHOLE - TO_WHOLE,
+                0 if doppler is None else doppler * 1000.0 + TO_WHOLE - TO_WHOLE,
                 _STRENGTHS[each.cn0_dbhz],
             )
         slots[places[each.sv][each.signal]] = slot if len(slot) == SLOT_WIDTH else _any_slot(each)

@@ -115,9 +115,7 @@ def _unpacked(number: int, frame: bytes) -> Mapping[str, float]:
 class Orbits:
     def __init__(self, clock: Clock, context: Context) -> None:
         self._clock, self._context = clock, context
-        self._last: dict[
-            tuple[int, str], tuple[bytes, int]
-        ] = {}  # Each message of each satellite, with the hour it came in.
+        self._last: dict[tuple[int, str], tuple[bytes, int]] = {}  # Each satellite's messages, with their hour.
 
     def handlers(self) -> dict[str, Handler]:
         return {name_of(number): partial(self._decode, number) for number in _MESSAGES}
