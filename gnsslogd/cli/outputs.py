@@ -7,7 +7,7 @@ from gnsslogd.cli import direct
 from gnsslogd.cli.options import AsJson, Baud, FamilyName, ReceiverName, Socket, parsed
 from gnsslogd.errors import UsageError
 from gnsslogd.model.status import OutputChange, ReceiverStatus
-from gnsslogd.model.text import pick_receiver, quoted
+from gnsslogd.model.text import pick_main_receiver, quoted
 from gnsslogd.protocols.dialect import Dialect, rehearse
 from gnsslogd.protocols.families import dialect_of, family_named
 from gnsslogd.servers import control_client
@@ -167,10 +167,7 @@ def _through_daemon(change: SetOutputs, permanent: bool, socket: Path | None) ->
 def _from_daemon(socket: Path | None, wanted: str | None) -> tuple[str, ReceiverStatus, Path | None]:
     """The receiver's name and status, and the daemon's configuration file."""
     status = control_client.status(socket)
-    name = pick_receiver(
-        wanted,
-        [name for name, each in status.receivers.items() if wanted or not (each.nmea_cable_of or each.corrections_of)],
-    )
+    name = pick_main_receiver(wanted, status.receivers)
     return name, status.receivers[name], Path(status.config) if status.config else None
 
 

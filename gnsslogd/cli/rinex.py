@@ -15,7 +15,7 @@ from gnsslogd.errors import EmptyWindowError, UsageError
 from gnsslogd.export.rinex.conversion import Converted, Options, convert
 from gnsslogd.export.rinex.publishing import Form
 from gnsslogd.export.rinex.updating import Update
-from gnsslogd.model.text import choices_hint, counted, pick_receiver, printable, quoted
+from gnsslogd.model.text import choices_hint, counted, pick_main_receiver, printable, quoted
 from gnsslogd.settings import config, values
 from gnsslogd.settings.schema import Station
 from gnsslogd.stream.hints import ALWAYS, Window
@@ -77,9 +77,7 @@ def rinex(
     if config_file or receiver:
         receivers = config.load(config_file or config.DEFAULT_PATH).with_receivers_required().receivers
         logged_as = next((each for each in receivers_at(files) if each in receivers), None)
-        wanted = receiver or logged_as
-        names = [name for name, each in receivers.items() if wanted or not (each.nmea_cable_of or each.corrections_of)]
-        settings = receivers[pick_receiver(wanted, names)]
+        settings = receivers[pick_main_receiver(receiver or logged_as, receivers)]
         station, name = settings.station, settings.name
         station = station.for_another_antenna() if antenna_index else station
         hints = replace(hints, earliest_date=hints.earliest_date or settings.earliest_date)

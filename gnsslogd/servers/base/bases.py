@@ -28,14 +28,13 @@ class Bases(Subscriber):
         """Whatever is unchanged keeps its connections, and the encoder its lock times."""
         self._settings, before = settings, self._bases
         self._bases = {name: each.base for name, each in settings.receivers.items() if each.base}
-        self._broadcasts = {
-            name: self._broadcasts[name]
-            if name in before and (before[name].msm, before[name].interval_ms) == (base.msm, base.interval_ms)
-            else Broadcast(settings.receivers[name], base, partial(self._send, name))
-            for name, base in self._bases.items()
-        }
-        for name, broadcast in self._broadcasts.items():
-            broadcast.rearrange(settings.receivers[name], self._bases[name])
+        kept, self._broadcasts = self._broadcasts, {}
+        for name, base in self._bases.items():
+            if name in before and (before[name].msm, before[name].interval_ms) == (base.msm, base.interval_ms):
+                self._broadcasts[name] = kept[name]
+                kept[name].rearrange(settings.receivers[name], base)
+            else:
+                self._broadcasts[name] = Broadcast(settings.receivers[name], base, partial(self._send, name))
         running = {(name, each.caster): each for name, uploads in self._uploads.items() for each in uploads}
         self._uploads = {
             name: [
