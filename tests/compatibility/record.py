@@ -11,7 +11,8 @@ from tests.support.running import Station, eventually
 
 RELEASES = Path(__file__).with_name("releases")
 SECONDS = 8
-CONFIGURATION = """# Every setting of this release.
+# Give each release ports of its own, since their tests run side by side.
+CONFIGURATION = """# The settings of this release.
 [storage]
 directory = "logs"
 rotate = "1h"
@@ -25,7 +26,17 @@ max_size = "20GB"
 socket = "control.sock"
 
 [metrics]
-listen = "127.0.0.1:19947"
+listen = "127.0.0.1:19948"
+
+[web]
+listen = "127.0.0.1:18081"
+user = "viewer"
+password_file = "example.password"
+
+[caster]
+listen = "127.0.0.1:12102"
+user = "rover"
+password_file = "example.password"
 
 [receivers.navcom]
 port = "navcom.port"
@@ -44,7 +55,7 @@ family = "septentrio"
 preset = "raw"
 replace = true
 timeout = "45s"
-relay = "127.0.0.1:15015"
+relay = "127.0.0.1:15016"
 
 [receivers.septentrio.station]
 marker = "ROOF"
@@ -56,6 +67,23 @@ antenna = "TRM57971.00"
 radome = "NONE"
 antenna_serial = "1441031234"
 antenna_height_m = 0.125
+marker_type = "GEODETIC"
+receiver_type = "SEPT MOSAIC-X5"
+lat_deg = 47.0
+lon_deg = 8.0
+height_m = 600.0
+
+[receivers.septentrio.rinex]
+period = "1h"
+interval = "30s"
+hatanaka = true
+
+[receivers.septentrio.base]
+messages = "msm7"
+interval = "1s"
+station_id = 7
+mount = "ROOF"
+upload = [{ url = "ntrip://127.0.0.1:12102/ELSEWHERE", user = "base", password_file = "example.password", version = 2 }]
 
 [receivers.hemisphere]
 port = "hemisphere.port"
@@ -64,11 +92,26 @@ family = "hemisphere"
 preset = "raw"
 decoded = "2s"
 
+[receivers.ublox]
+port = "ublox.port"
+baud = 115200
+family = "ublox"
+preset = "raw"
+
+[receivers.ublox.corrections]
+source = "ntrip://127.0.0.1:12102/ROOF"
+user = "rover"
+password_file = "example.password"
+version = 2
+send_position = "10s"
+format = "rtcm3"
+
 [receivers.absent]
 port = "absent.port"
+dtr_rts = false
 family = "septentrio"
 user = "admin"
-password_file = "absent.password"
+password_file = "example.password"
 """
 
 
@@ -77,11 +120,9 @@ def record_logs(station, release):
     second = station.cable("second")
     for family in FAMILIES:
         cable = station.cable(family)
-        station.simulate_process(
-            family, "--port", cable.far_end, "--nmea-port", second.far_end, "--start", "2026-12-20T13:00:00"
-        )
+        station.simulate_process(family, "--port", cable.far_end, "--nmea-port", second.far_end)
     station.config.write_text(CONFIGURATION)
-    (station.folder / "absent.password").write_text("example\n")
+    (station.folder / "example.password").write_text("example\n")
     station.start()
     station.wait_for_state("logging", "hemisphere")
     assert station.cli("outputs", "set", "-r", "hemisphere", "GGA=1s", "HDT=1s", "--permanent").returncode == 0
@@ -89,7 +130,7 @@ def record_logs(station, release):
     station.stop()
     shutil.copytree(station.logs, release / "logs", ignore=shutil.ignore_patterns(".*"))
     shutil.copy(station.config, release)
-    shutil.copy(station.folder / "absent.password", release)
+    shutil.copy(station.folder / "example.password", release)
 
 
 if __name__ == "__main__":

@@ -5,14 +5,22 @@ import json
 import re
 import urllib.request
 
+import msgspec
+
 import gnsslogd
+from gnsslogd.export.report import LogReport
+from gnsslogd.model.status import DaemonStatus
 from tests.support import frames
 from tests.support.running import cli, eventually, free_port
 
-FAMILIES = ("navcom", "septentrio", "hemisphere")
+FAMILIES = ("navcom", "septentrio", "hemisphere", "ublox")
 # Objects whose keys are data, such as a receiver's name.
-MAPPINGS = {"receivers", "outputs", "satellites", "messages", "systems", "signals", "fix_qualities"}
-TABLES = ("", "storage", "control", "metrics", "receivers.NAME", "receivers.NAME.station")
+MAPPINGS = {"receivers", "outputs", "satellites", "messages", "systems", "signals", "fix_qualities", "left_out"}
+RECORD_PARTS = {"fix", "last_fix", "accuracy", "attitude", "health", "events"}  # The Python names cover their fields.
+TABLES = (
+    *("", "storage", "control", "metrics", "web", "caster", "receivers.NAME"),
+    *(f"receivers.NAME.{table}" for table in ("station", "rinex", "corrections", "base", "base.upload")),
+)
 
 
 def python_names():
@@ -54,9 +62,11 @@ def commands(*words):
 
 def settings(folder):
     for table in TABLES:
-        port = '[receivers.NAME]\nport = "/dev/null"\n' if table.endswith("station") else ""
-        (folder / "unknown.toml").write_text(port + (f"[{table}]\n" if table else "") + "zzz = 1\n")
+        port = '[receivers.NAME]\nport = "/dev/null"\n' if table.startswith("receivers.NAME.") else ""
+        heading = f"[[{table}]]\n" if table.endswith("upload") else f"[{table}]\n" if table else ""
+        (folder / "unknown.toml").write_text(f"{port}{heading}zzz = 1\n")
         allowed = cli("check", "--config", folder / "unknown.toml").stderr.partition("Allowed: ")[2]
+        assert allowed, table
         yield from (f"setting {table}.{key}".replace(" .", " ") for key in allowed.strip().split(", "))
     for family in FAMILIES:
         yield from (f"output {family} {name}" for name in cli("outputs", "list", "--family", family).stdout.split())
@@ -75,6 +85,26 @@ def _keys(document, path):
         yield f"json {path} {({bool: 'boolean', str: 'text'}).get(type(document), 'number')}"
 
 
+def _declared(kind, path):
+    if isinstance(kind, msgspec.inspect.StructType):
+        for field in kind.fields:
+            yield f"json {path}.{field.encode_name} declared"
+            if field.name not in RECORD_PARTS:
+                yield from _declared(field.type, f"{path}.{field.encode_name}")
+    elif isinstance(kind, msgspec.inspect.UnionType):
+        yield from (line for member in kind.types for line in _declared(member, path))
+    elif isinstance(kind, msgspec.inspect.ListType):
+        yield from _declared(kind.item_type, f"{path}[]")
+    elif isinstance(kind, msgspec.inspect.DictType):
+        yield from _declared(kind.value_type, f"{path}.*")
+
+
+def declared_fields():
+    """Many fields appear only now and then, so that no one run shows them all."""
+    for name, document in (("status", DaemonStatus), ("inspect", LogReport)):
+        yield from _declared(msgspec.inspect.type_info(document), name)
+
+
 def offline_output(folder):
     setup = frames.sbf(5902, 1, bytes(142) + b"".join(word.ljust(20, b"\0") for word in (b"1", b"m", b"4")) + bytes(52))
     dated, undated = folder / "roof_20261220T000001.sbf", folder / "undated.nmea"
@@ -83,7 +113,7 @@ def offline_output(folder):
     undated.write_bytes(b"".join(frames.gga(f"12000{second}") + sky for second in (0, 1, 2, 8, 9)))
     for log in (dated, undated):
         yield from _keys(json.loads(cli("inspect", log, "--json").stdout), "inspect")
-    for table in ("fix", "obs"):
+    for table in ("fix", "obs", "sky", "events"):
         columns = cli("decode", dated, "--csv", table).stdout.partition("\n")[0].split(",")
         yield from (f"csv {table} {column} in place {place}" for place, column in enumerate(columns))
 
@@ -93,9 +123,9 @@ def live_output(station):
     main, second, boat, metrics = station.cable(), station.cable("second"), station.cable("boat"), free_port()
     station.simulate_process("navcom", "--port", main.far_end, "--nmea-port", second.far_end)
     station.simulate_process("hemisphere", "--port", boat.far_end)
-    undated = station.cable("undated")
+    undated, web = station.cable("undated"), free_port()
     station.configure(
-        extra={"metrics": {"listen": metrics}},
+        extra={"metrics": {"listen": metrics}, "web": {"listen": web}},
         roof={"port": main.port, "family": "navcom", "nmea_port": str(second.port), "relay": free_port()},
         boat={"port": boat.port, "family": "hemisphere", "outputs": {"Bin1": "1s", "HDT": "1s", "GGA": "20Hz"}},
         undated={"port": undated.port},
@@ -109,6 +139,7 @@ def live_output(station):
     # What lies below these is a record, whose fields the Python names cover, or depends on the instant.
     varying = (
         r"\.(fix|accuracy|attitude|health)\.(?!quality|sigma_horizontal_m|heading_deg|time_set)|(problems|warnings)\["
+        r"|\.(left_out|last_fix)"
     )
     status = json.loads(station.cli("status", "--json").stdout)
     yield from (line for line in _keys(status, "status") if not re.search(varying, line))
@@ -116,11 +147,18 @@ def live_output(station):
     yield from _keys(json.loads(cli("outputs", "list", "--family", "navcom", "--json").stdout), "outputs-list")
     epoch = json.loads(station.cli("tail", "-r", "boat", "--json", "--count", 1).stdout.splitlines()[-1])
     yield from _keys({key: value for key, value in epoch.items() if not isinstance(value, dict | list)}, "tail")
-    scrape = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{metrics}/metrics")
-    for name, labels in re.findall(r"^(gnsslogd_\w+)(\{.*\})?", scrape.read().decode(), re.MULTILINE):
+    scrape = _get(metrics, "metrics").decode()
+    for name, labels in re.findall(r"^(gnsslogd_\w+)(\{.*\})?", scrape, re.MULTILINE):
         yield f"metric {name} by ({', '.join(sorted(re.findall(r'([a-z]+)=', labels)))})"
+    yield from (f"metric {name} is a {kind}" for name, kind in re.findall(r"# TYPE (gnsslogd_\w+) (\w+)", scrape))
+    yield from (f"route /api/status gives {key}" for key in json.loads(_get(web, "api/status")))
+
+
+def _get(port, path):
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}/{path}") as answer:
+        return answer.read()
 
 
 def surface(station):
     parts = python_names(), commands(), settings(station.folder), offline_output(station.folder), live_output(station)
-    return {line for part in parts for line in part}
+    return {line for part in (*parts, declared_fields()) for line in part}
