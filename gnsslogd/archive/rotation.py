@@ -15,10 +15,10 @@ import msgspec
 
 from gnsslogd.archive.channel import Channel
 from gnsslogd.archive.logfile import Span
-from gnsslogd.archive.thinning import Thinning
 from gnsslogd.model.records import Event, Record
 from gnsslogd.settings.schema import Storage
 from gnsslogd.stream.drafts import EpochStart, Item, Origin
+from gnsslogd.stream.thinning import Thinning
 from gnsslogd.stream.timeline import time_jump
 
 _HOLD_S = 0.45

@@ -8,12 +8,12 @@ from itertools import groupby
 from gnsslogd.archive.decoded import DecodedReader
 from gnsslogd.archive.finding import Log, receiver_names
 from gnsslogd.archive.reading import LogReader
-from gnsslogd.archive.thinning import OfflineThinning
 from gnsslogd.errors import EmptyWindowError
 from gnsslogd.model.records import Epoch
 from gnsslogd.stream.drafts import EpochStart, Item, Origin
 from gnsslogd.stream.hints import NO_HINTS, Hints
 from gnsslogd.stream.parts import Prepare, Prepared
+from gnsslogd.stream.thinning import OfflineThinning
 
 
 @dataclass(frozen=True)

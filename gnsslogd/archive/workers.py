@@ -91,7 +91,7 @@ class Worker(Job):
     _pid: int | None = None
     _line: BinaryIO | None = None
     descriptor = -1  # Of the line.
-    has_answered = False
+    is_awaited = True  # Until it is asked for its first outcome.
 
     def start(self) -> None:
         self._parent = os.getpid()
@@ -114,7 +114,7 @@ class Worker(Job):
 
     def outcome(self) -> Outcome:
         assert self._line
-        self.has_answered = True
+        self.is_awaited = False
         try:
             answer: Outcome | Exception = _WireUnpickler(self._line).load()
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -162,7 +162,7 @@ class Worker(Job):
 
 def at_work(jobs: Iterable[Job]) -> list[Worker]:
     """The workers that have not yet finished their parts."""
-    awaited = [job for job in jobs if isinstance(job, Worker) and not job.has_answered]
+    awaited = [job for job in jobs if isinstance(job, Worker) and job.is_awaited]
     finished = wait_for_one(awaited, patience_ms=0)
     return [worker for worker in awaited if worker.descriptor not in finished]
 

@@ -18,6 +18,7 @@ import structlog
 from gnsslogd.archive import files
 from gnsslogd.archive.channel import Batch, Channel
 from gnsslogd.archive.housekeeping import Housekeeper
+from gnsslogd.archive.locks import Lock
 from gnsslogd.archive.logfile import LogPair
 from gnsslogd.errors import GnsslogdError, reason
 from gnsslogd.model.units import size_text
@@ -38,9 +39,9 @@ class _Open:
     unsynced_since: float | None = None
 
 
-def lock_directory(directory: Path) -> files.Lock:
+def lock_directory(directory: Path) -> Lock:
     directory.mkdir(parents=True, exist_ok=True)
-    return files.Lock(directory / LOCK_NAME, str(directory), "choose another directory")
+    return Lock(directory / LOCK_NAME, str(directory), "choose another directory")
 
 
 class Writer:
@@ -51,7 +52,7 @@ class Writer:
         self._channels: list[Channel] = []
         self._open: dict[Channel, _Open] = {}
         self._in_use: set[Path] = set()
-        self._lock: files.Lock | None = None
+        self._lock: Lock | None = None
         self._wake = threading.Event()
         self._stopping = False
         self._written_bytes = 0

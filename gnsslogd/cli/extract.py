@@ -1,4 +1,3 @@
-import signal
 import zlib
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +6,7 @@ import typer
 
 from gnsslogd.archive.files import written_whole
 from gnsslogd.archive.finding import one_receivers_logs
-from gnsslogd.cli.offline import hints_from
+from gnsslogd.cli.offline import hints_from, tidy_up_on_sigterm
 from gnsslogd.cli.options import EarliestDate, End, Logs, RoughDate, Start
 from gnsslogd.errors import UsageError
 from gnsslogd.export.extraction import Extraction
@@ -36,7 +35,7 @@ def extract(
         raise UsageError(f"--out: {out} is one of the logs")
     logs = one_receivers_logs(files, hints, warn)
     packer = zlib.compressobj(wbits=_GZIP) if out.suffix == ".gz" else None
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the working file is removed.
+    tidy_up_on_sigterm()
     with written_whole(out, force) as write, progress({log.source.path for log in logs}) as advance:
         summary = Extraction(hints, lambda data: write(packer.compress(data) if packer else data)).run(
             logs, warn, advance

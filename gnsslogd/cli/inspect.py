@@ -7,7 +7,7 @@ import typer
 
 from gnsslogd.archive.finding import one_receivers_logs
 from gnsslogd.archive.reading import LogReader
-from gnsslogd.cli.offline import hints_from, job_count
+from gnsslogd.cli.offline import hints_from, job_count, tidy_up_on_sigterm
 from gnsslogd.cli.options import AsJson, EarliestDate, End, Jobs, Logs, RoughDate, Start, parsed
 from gnsslogd.errors import GnsslogdError
 from gnsslogd.export import inspection
@@ -47,6 +47,7 @@ def inspect(
     logs = one_receivers_logs(files, hints, warn)
     if html and not find_spec("matplotlib"):
         raise GnsslogdError("--html needs matplotlib for its plots: install gnsslogd[report]")
+    tidy_up_on_sigterm()
     with report_file(html) if html else nullcontext() as write_page:
         with progress({log.source.path for log in logs}) as advance:
             reader = LogReader(hints, warn, advance, with_origins=True, jobs=job_count(jobs))

@@ -1,5 +1,6 @@
 """What the commands that read logs share."""
 
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,11 @@ _MOST_JOBS = 8  # The process that joins their results keeps no more of them bus
 
 def job_count(jobs: int | None) -> int:
     return jobs or min(available_cores(), _MOST_JOBS)
+
+
+def tidy_up_on_sigterm() -> None:
+    """For a command that has working files. It then ends as on Ctrl-C, and removes them."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 def hints_from(earliest_date: str | None, date: str | None, start: str | None, end: str | None) -> Hints:

@@ -7,12 +7,13 @@ from gnsslogd.cli import direct
 from gnsslogd.cli.options import AsJson, Baud, FamilyName, ReceiverName, Socket, parsed
 from gnsslogd.errors import UsageError
 from gnsslogd.model.status import OutputChange, ReceiverStatus
-from gnsslogd.model.text import pick_main_receiver, quoted
+from gnsslogd.model.text import quoted
 from gnsslogd.protocols.dialect import Dialect, rehearse
 from gnsslogd.protocols.families import dialect_of, family_named
 from gnsslogd.servers import control_client
 from gnsslogd.servers.control_requests import SetOutputs
 from gnsslogd.settings import editing
+from gnsslogd.settings.picking import pick_main_receiver
 from gnsslogd.settings.values import parse_baud
 from gnsslogd.views.status import output_lines
 from gnsslogd.views.terminal import print_json, print_lines, say, warn

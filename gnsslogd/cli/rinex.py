@@ -1,4 +1,3 @@
-import signal
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -9,14 +8,15 @@ import typer
 
 from gnsslogd.archive.finding import Log, one_receivers_logs, one_receivers_spans, receiver_names, receivers_at
 from gnsslogd.archive.unpacking import STDIN
-from gnsslogd.cli.offline import hints_from, job_count, warn_of_losses
+from gnsslogd.cli.offline import hints_from, job_count, tidy_up_on_sigterm, warn_of_losses
 from gnsslogd.cli.options import EarliestDate, End, Jobs, Logs, ReceiverName, RoughDate, Start, parsed
 from gnsslogd.errors import EmptyWindowError, UsageError
 from gnsslogd.export.rinex.conversion import Converted, Options, convert
 from gnsslogd.export.rinex.publishing import Form
 from gnsslogd.export.rinex.updating import Update
-from gnsslogd.model.text import choices_hint, counted, pick_main_receiver, printable, quoted
+from gnsslogd.model.text import choices_hint, counted, printable, quoted
 from gnsslogd.settings import config, values
+from gnsslogd.settings.picking import pick_main_receiver
 from gnsslogd.settings.schema import Station
 from gnsslogd.stream.hints import ALWAYS, Window
 from gnsslogd.views.terminal import progress, say, warn
@@ -104,7 +104,7 @@ def rinex(
         name,
         job_count(jobs),
     )
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the working files are removed.
+    tidy_up_on_sigterm()
     (_update if update else _convert)(files, out, options)
 
 

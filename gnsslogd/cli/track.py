@@ -1,4 +1,3 @@
-import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -6,7 +5,7 @@ import typer
 
 from gnsslogd.archive.files import written_whole
 from gnsslogd.archive.selection import Selection
-from gnsslogd.cli.offline import Input, hints_from, job_count
+from gnsslogd.cli.offline import Input, hints_from, job_count, tidy_up_on_sigterm
 from gnsslogd.cli.options import EarliestDate, End, Interval, Jobs, Logs, RoughDate, Start, parsed
 from gnsslogd.errors import GnsslogdError, UsageError
 from gnsslogd.export.tracks.formats import FORMATS
@@ -42,7 +41,7 @@ def track(
         jobs=job_count(jobs),
     )
     logs, tracer = Input(files, selection), Tracer()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the working file is removed.
+    tidy_up_on_sigterm()
     with written_whole(out, force) as write:
         with logs.streams() as streams:
             tracks = (track for stream in streams for track in tracer.track(stream))

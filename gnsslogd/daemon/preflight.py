@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from gnsslogd.archive import files, retention
+from gnsslogd.archive import retention
+from gnsslogd.archive.locks import is_locked
 from gnsslogd.archive.writer import LOCK_NAME
 from gnsslogd.errors import GnsslogdError
 from gnsslogd.host.mounts import Mounts
@@ -52,7 +53,7 @@ def check(settings: Settings) -> Iterator[Finding]:
     except GnsslogdError:
         running = None
     daemon_pid, directory = running.pid if running else None, settings.storage.directory
-    if files.is_locked(directory / LOCK_NAME) and not (
+    if is_locked(directory / LOCK_NAME) and not (
         running and directory.resolve() == Path(running.disk.directory).resolve()
     ):
         yield Finding(

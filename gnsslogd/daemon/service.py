@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING
 import structlog
 from msgspec.structs import replace
 
-from gnsslogd.archive.files import is_locked
+from gnsslogd.archive.locks import is_locked
 from gnsslogd.archive.writer import Writer, lock_directory
 from gnsslogd.daemon.rinex_schedule import RinexSchedules
 from gnsslogd.daemon.systemd import Notifier
 from gnsslogd.errors import GnsslogdError, UsageError, reason
 from gnsslogd.lazy import LazyModule
 from gnsslogd.model.status import DaemonStatus, DiskStatus, OutputChange
-from gnsslogd.model.text import pick_receiver
 from gnsslogd.ports import holders
 from gnsslogd.ports.pacing import sleep_to_tick
 from gnsslogd.protocols.families import dialect_of, family_named
@@ -31,6 +30,7 @@ from gnsslogd.servers.control import ControlServer, Tails, socket_path
 from gnsslogd.servers.control_requests import AnyReply, AnyRequest, Following, SetOutputs, Tail
 from gnsslogd.servers.listener import Listener
 from gnsslogd.servers.relay import Relays
+from gnsslogd.settings.picking import pick_receiver
 from gnsslogd.settings.schema import ReceiverSettings, Settings
 from gnsslogd.version import __version__
 

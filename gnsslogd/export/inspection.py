@@ -9,7 +9,7 @@ from gnsslogd.archive.reading import LogReader
 from gnsslogd.export.advice import how_to_get_observations, shortfall_text
 from gnsslogd.export.coverage import Span
 from gnsslogd.export.outliers import OutlierFilter
-from gnsslogd.export.quality.figures import DEFAULT_MASK_DEG, Figures
+from gnsslogd.export.quality.figures import Figures
 from gnsslogd.export.quality.sky import Orbits, sights
 from gnsslogd.export.report import (
     GapReport,
@@ -37,15 +37,13 @@ _SATELLITES_FOR_A_FIX = 4
 _COPIED_WITHIN_MS = 31 * DAY_MS
 
 
-def inspect(reader: LogReader, logs: Sequence[Log], mask_deg: float = DEFAULT_MASK_DEG) -> LogReport:
-    """The reader must give origins."""
-    return findings(reader, logs, mask_deg, for_plots=False)[0]
-
-
 def findings(
     reader: LogReader, logs: Sequence[Log], mask_deg: float, for_plots: bool
 ) -> tuple[LogReport, Traces | None]:
-    """The report, and what its plots are drawn from if that is wanted and the log has times."""
+    """The report, and what its plots are drawn from if that is wanted and the log has times.
+
+    The reader must give origins.
+    """
     survey, outliers = Survey(for_plots), OutlierFilter()
     with closing(reader.read(logs)) as batches:
         for item in outliers(batches):

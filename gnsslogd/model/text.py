@@ -4,9 +4,6 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Protocol
-
-from gnsslogd.errors import UsageError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -77,28 +74,3 @@ def counts_text(counts: Mapping[str, int], most_names: int = 8) -> str:
 def percent_text(share: float) -> str:
     """Rounded down, so that only the whole is 100%."""
     return f"{int(share * 1000 + 1e-6) / 10:g}%"
-
-
-class _Cable(Protocol):
-    @property
-    def nmea_cable_of(self) -> str | None: ...
-
-    @property
-    def corrections_of(self) -> str | None: ...
-
-
-def pick_main_receiver(wanted: str | None, cables: Mapping[str, _Cable]) -> str:
-    """A receiver's second cable and its corrections count only when they are asked for by name."""
-    names = [name for name, each in cables.items() if wanted or not (each.nmea_cable_of or each.corrections_of)]
-    return pick_receiver(wanted, names)
-
-
-def pick_receiver(wanted: str | None, names: list[str]) -> str:
-    """The name that `-r` means, in any letter case. It may be left out where there is one receiver."""
-    if wanted is None and len(names) == 1:
-        return names[0]
-    if wanted is None:
-        raise UsageError(f"there are {len(names)} receivers: choose one with -r ({', '.join(names)})")
-    if name := next((name for name in names if name.lower() == wanted.lower()), None):
-        return name
-    raise UsageError(f"there is no receiver {quoted(wanted)}{choices_hint(wanted, names)}")

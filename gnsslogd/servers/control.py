@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 import structlog
 
-from gnsslogd.archive.files import Lock
+from gnsslogd.archive.locks import Lock
 from gnsslogd.errors import GnsslogdError, UsageError, reason
 from gnsslogd.model.records import Record
 from gnsslogd.receivers.subscriber import Haste, Subscriber

@@ -231,6 +231,17 @@ def test_ctrl_c_leaves_no_process_and_no_file(busy, tmp_path):
 
 
 @on_linux
+@pytest.mark.parametrize("arguments", ["inspect --html a.html", "track --out a.gpx", "rinex --out a"])
+def test_sigterm_leaves_no_process_and_no_file(arguments, busy, tmp_path):
+    *words, name = arguments.split()
+    process = busy(*words, tmp_path / name)
+    process.terminate()
+    assert process.wait() == 130
+    assert_all_have_ended(process)
+    assert [path.name for path in tmp_path.iterdir()] == ["long.gz"]
+
+
+@on_linux
 def test_a_dead_worker_is_an_error_that_leaves_no_process_and_no_file(busy, tmp_path):
     process = busy("rinex", "--out", tmp_path / "out")
     process.send_signal(signal.SIGSTOP)

@@ -22,7 +22,7 @@ import tomlkit
 import gnsslogd
 from gnsslogd.archive.finding import one_receivers_logs
 from gnsslogd.archive.reading import LogReader
-from gnsslogd.export.inspection import inspect
+from gnsslogd.export.inspection import findings
 from gnsslogd.simulator.line import Line
 from gnsslogd.simulator.simulation import Simulation
 from gnsslogd.stream.hints import NO_HINTS
@@ -66,7 +66,7 @@ def events(data):
 def inspected(*paths):
     """As `inspect --json` prints it, without the cost of a process."""
     logs = one_receivers_logs(paths, NO_HINTS, lambda _: None)
-    return msgspec.to_builtins(inspect(LogReader(with_origins=True), logs))
+    return msgspec.to_builtins(findings(LogReader(with_origins=True), logs, mask_deg=10, for_plots=False)[0])
 
 
 def eventually(condition, patience_s=30):

@@ -21,7 +21,8 @@ SLIP, _HALF_CYCLE = 1, 2
 _NOWHERE = -1  # A spare slot at the end of a sheet, for signals that have no code.
 _MOST_STRENGTHS, _MOST_IDLE_LINES = 4096, 8
 _EMPTY_CELL, _EMPTY_SLOT = b" " * CELL_WIDTH, b" " * SLOT_WIDTH
-_SLOT, _SLOT_WITHOUT_DOPPLER = b"%13.3d   %13.3d   %13.3d   %b", b"%13.3d   %13.3d   %16.0a%b"
+_SLOT = b"%13.3d   %13.3d   %13.3d   %b"
+_SLOT_WITHOUT_DOPPLER = b"%13.3d   %13.3d   %16.0a%b"  # Its third field takes a value, and prints only blanks.
 _LOSS_OF_LOCK = b" 123"
 _POINT_FOR_A_DIGIT = bytes.maketrans(b"0123456789", b"." * 10)
 # The attributes that RINEX 3.04 has for each band.

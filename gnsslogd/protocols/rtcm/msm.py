@@ -178,14 +178,9 @@ def _layout(
     kind: msm.Kind, header_bits: int, satellite_count: int, is_named: list[bool]
 ) -> tuple[Callable[[bytes], _Row], Callable[[_Row], tuple[_Row, ...]]]:
     """In bitstruct's formats, `u` is unsigned, `s` is signed and `p` is passed over."""
-    rates = kind.has_rates
-    satellite_widths = msm.WHOLE_BITS, msm.INFO_BITS * rates, msm.FRACTION_BITS, msm.ROUGH_RATE_BITS * rates
     rows = [
-        [f"{form}{width}"] * satellite_count * bool(width) for form, width in zip("uuus", satellite_widths, strict=True)
-    ]
-    rows += [
-        [f"{form if named else 'p'}{width}" for named in is_named if width]
-        for form, width in zip("ssuuus", kind.cell_widths, strict=True)
+        *([f"{sign}{width}"] * satellite_count if width else [] for sign, width in kind.satellite_fields),
+        *([f"{sign if named else 'p'}{width}" for named in is_named if width] for sign, width in kind.cell_fields),
     ]
     ends = accumulate((sum(field[0] != "p" for field in row) for row in rows), initial=0)
     fields = "".join(chain([f"p{header_bits}"], *rows))

@@ -16,7 +16,7 @@ HEADER_BITS = 169
 TIME_BITS, FLAG_BITS, SATELLITE_MASK_BITS, SIGNAL_MASK_BITS = 30, 18, 64, 32
 MOST_CELLS = 64
 
-WHOLE_BITS, INFO_BITS, FRACTION_BITS, ROUGH_RATE_BITS, FINE_RATE_BITS = 8, 4, 10, 14, 15
+WHOLE_BITS, INFO_BITS, FRACTION_BITS, ROUGH_RATE_BITS, HALF_CYCLE_BITS, FINE_RATE_BITS = 8, 4, 10, 14, 1, 15
 NO_RANGE = 255  # In the whole milliseconds. A signed field says the same by its lowest value, and C/N0 by zero.
 HIGHEST_INFO = 13  # That is a GLONASS frequency.
 FINE_RATE_MPS = 0.0001
@@ -36,9 +36,17 @@ class Kind(NamedTuple):
     cn0_dbhz: float
 
     @property
-    def cell_widths(self) -> tuple[int, ...]:
-        """Of the six rows of cells, in the order in which they are sent."""
-        return self.range_bits, self.phase_bits, self.lock_bits, 1, self.cn0_bits, FINE_RATE_BITS * self.has_rates
+    def satellite_fields(self) -> tuple[tuple[str, int], ...]:
+        """In the order of their rows: `s` if signed or `u` if not, and the width, which is 0 if this kind lacks it."""
+        info_bits, rate_bits = (INFO_BITS, ROUGH_RATE_BITS) if self.has_rates else (0, 0)
+        return ("u", WHOLE_BITS), ("u", info_bits), ("u", FRACTION_BITS), ("s", rate_bits)
+
+    @property
+    def cell_fields(self) -> tuple[tuple[str, int], ...]:
+        return (
+            *(("s", self.range_bits), ("s", self.phase_bits), ("u", self.lock_bits), ("u", HALF_CYCLE_BITS)),
+            *(("u", self.cn0_bits), ("s", FINE_RATE_BITS if self.has_rates else 0)),
+        )
 
 
 _STANDARD = 15, 2**-24, 22, 2**-29, 4, locks.COARSE, 6, 1.0

@@ -5,9 +5,16 @@ from gnsslogd.protocols.rtcm.legacy import TYPES as LEGACY_TYPES
 from gnsslogd.protocols.rtcm.numbering import SYSTEMS
 from gnsslogd.protocols.rtcm.station import antenna_position
 
-__all__ = ["antenna_position", "observing_station"]
+__all__ = ["antenna_position", "count_type", "observing_station"]
 
+_MOST_TYPES = 128
 _OBSERVATION_TYPES = {*LEGACY_TYPES, *(system.base_type + kind for system in SYSTEMS.values() for kind in range(1, 8))}
+
+
+def count_type(frame: bytes, counts: dict[str, int]) -> None:
+    name = str(type_of(frame) or "empty")
+    if name in counts or len(counts) < _MOST_TYPES:
+        counts[name] = counts.get(name, 0) + 1
 
 
 def observing_station(frame: bytes) -> int | None:

@@ -41,7 +41,8 @@ class SlipCounters:
         entries = _entries(extra)
         last, self._last, self._unmatched = self._last, (entries, measured[0]), None
         before, self._last_by_signal = self._last_by_signal, None
-        if last is None or entries <= last[0] or entries >= last[0]:  # A slip takes one entry away, and adds another.
+        # A slip takes one entry away and adds another. A satellite that changes channel shows that in its lock time.
+        if last is None or entries <= last[0] or entries >= last[0]:
             return
         before, now = before or self._by_signal(last[0], last[1]), self._by_signal(entries, measured[0])
         self._last_by_signal = now

@@ -10,7 +10,7 @@ from gnsslogd.model.status import CorrectionsStatus, ReceiverStatus
 from gnsslogd.model.units import length_text, size_text
 from gnsslogd.protocols.rtcm import framing
 from gnsslogd.protocols.rtcm.family import WIRE as RTCM
-from gnsslogd.protocols.rtcm.peeking import antenna_position, observing_station
+from gnsslogd.protocols.rtcm.peeking import antenna_position, count_type, observing_station
 from gnsslogd.receivers.corrections.delivery import OLDEST_S, Delivery, Outlet
 from gnsslogd.receivers.corrections.second_port import SecondPort
 from gnsslogd.receivers.corrections.source import NetworkSource
@@ -20,7 +20,6 @@ from gnsslogd.settings.schema import ReceiverSettings, Settings
 from gnsslogd.settings.values import tcp_address
 from gnsslogd.stream.scanner import Piece
 
-_MOST_TYPES = 128
 _DROP_NEWS_S, _STALLED_S = 60.0, 10.0
 _UNOBSERVED_S = 30.0
 _LONGEST_BASELINE_M = 100_000  # Ordinary RTK fixes to a third of that.
@@ -70,9 +69,7 @@ class _Feed:
             self._note(frame)
 
     def _note(self, frame: bytes) -> None:
-        name = str(framing.type_of(frame))
-        if name in self._types or len(self._types) < _MOST_TYPES:
-            self._types[name] = self._types.get(name, 0) + 1
+        count_type(frame, self._types)
         if base := antenna_position(frame):
             (self._base_id, self._base_m), self._observed_at = base, self._observed_at or time.monotonic()
         elif (station_id := observing_station(frame)) is not None:

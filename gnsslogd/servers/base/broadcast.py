@@ -13,16 +13,14 @@ from gnsslogd.model.text import counts_text
 from gnsslogd.model.units import length_text
 from gnsslogd.protocols.family import igs_name
 from gnsslogd.protocols.ntrip.source_table import Stream
-from gnsslogd.protocols.rtcm import framing
 from gnsslogd.protocols.rtcm.base_station import BaseStation
 from gnsslogd.protocols.rtcm.encoder import MsmEncoder
 from gnsslogd.protocols.rtcm.family import WIRE as RTCM
-from gnsslogd.protocols.rtcm.peeking import antenna_position, observing_station
+from gnsslogd.protocols.rtcm.peeking import antenna_position, count_type, observing_station
 from gnsslogd.settings.rtk import Base
 from gnsslogd.settings.schema import ReceiverSettings
 from gnsslogd.stream.scanner import Piece
 
-_MOST_TYPES = 128
 _FARTHEST_M = 50.0  # From the nearest of the last fixes. A standalone fix is seldom off by half of that.
 _FIXES_COMPARED = 5
 _TABLE_EVERY_S = 60
@@ -128,9 +126,7 @@ class Broadcast:
         self._send(data := b"".join(frames))
         self.sent_bytes, self.last_sent = self.sent_bytes + len(data), time.monotonic()
         for frame in frames:
-            name = str(framing.type_of(frame) or "empty")
-            if name in self.types or len(self.types) < _MOST_TYPES:
-                self.types[name] = self.types.get(name, 0) + 1
+            count_type(frame, self.types)
             if base := antenna_position(frame):
                 self._broadcast_m, self._placed_at = base[1], self.last_sent
             elif observing_station(frame) is not None:

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from gnsslogd import Epoch, Observation
-from gnsslogd.archive.thinning import OfflineThinning, Thinning
+from gnsslogd.stream.thinning import OfflineThinning, Thinning
 from tests.support.frames import clock, gga, nmea, sbf_epochs
 from tests.support.running import cli
 
@@ -17,12 +17,19 @@ from tests.support.running import cli
         (range(3, 40, 5), [13, 23, 33]),
         ([*range(7, 19), *range(23, 35)], [10, 30]),
         ([*range(7, 12), *range(-3 + 603_000, 603_002), *range(18, 22)], [10, 603_000, 20]),
+        ([1, *range(117, 125)], [120]),
+        ([1, 2, *range(117, 125)], [120]),
     ],
-    ids=["1 Hz", "10 Hz", "off the grid", "gap", "jumps"],
+    ids=["1 Hz", "10 Hz", "off the grid", "gap", "jumps", "gap first", "gap second"],
 )
 def test_the_epoch_on_or_just_after_each_round_time_is_kept(tows_s, kept):
     thinning = OfflineThinning(10_000)
     assert [tow for tow in tows_s if thinning.keeps(Epoch(week=2450, tow=tow))] == kept
+
+
+def test_the_step_from_a_time_of_day_to_a_date_is_no_interval():
+    epochs = [Epoch(time_of_day="08:41:58.000"), *(Epoch(week=2450, tow=tow) for tow in range(17, 32))]
+    assert [epoch.tow for epoch in filter(OfflineThinning(30_000).keeps, epochs)] == [30]
 
 
 def test_a_slip_in_a_dropped_epoch_is_marked_on_the_next_phase_kept():

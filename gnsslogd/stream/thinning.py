@@ -6,12 +6,15 @@ from gnsslogd.model.gpstime import parse_time_of_day_ms
 from gnsslogd.model.records import Epoch, Observation, Record, Subframe, gps_ms_of
 from gnsslogd.stream.cadence import Cadence
 
+_ASSUMED_INTERVAL_MS = 1000
+
 
 class Thinning:
     def __init__(self, interval_ms: int) -> None:
         """An interval of 0 keeps everything."""
         self._interval_ms = interval_ms
         self._kept_slot: int | None = None
+        self._earlier_interval_ms = _ASSUMED_INTERVAL_MS
         self._slipped: set[tuple[str, str]] = set()
 
     def kept(self, record: Record, epoch_interval_ms: int | None, now: float) -> Record | None:
@@ -22,7 +25,10 @@ class Thinning:
             return None if isinstance(record, Subframe) else record
         clock_ms = _clock_ms(record)
         slot, into_slot_ms = divmod(round(now * 1000) if clock_ms is None else clock_ms, self._interval_ms)
-        if slot == self._kept_slot or (clock_ms is not None and into_slot_ms >= (epoch_interval_ms or 1000)):
+        # At a stream's start, one gap or jump passes for its rate. So two epochs must agree on a long interval.
+        earlier_ms, self._earlier_interval_ms = self._earlier_interval_ms, epoch_interval_ms or _ASSUMED_INTERVAL_MS
+        is_late = clock_ms is not None and into_slot_ms >= min(earlier_ms, self._earlier_interval_ms)
+        if slot == self._kept_slot or is_late:
             self._slipped.update((each.sv, each.signal) for each in record.obs if each.slip)
             return None
         self._kept_slot = slot
