@@ -89,7 +89,8 @@ class RinexSchedules(Subscriber):
         if until_ms != progress.until_ms:
             progress.closing = progress.closing or (until_ms, now + _SETTLING_S)
         if progress.closing and now >= progress.closing[1]:
-            progress.until_ms, progress.closing, progress.due_at = progress.closing[0], None, now
+            # The receiver may since have put right a host's clock that is fast.
+            progress.until_ms, progress.closing, progress.due_at = min(progress.closing[0], until_ms), None, now
         return progress.until_ms > 0 and now >= progress.due_at
 
     async def _convert(self, receiver: ReceiverSettings, progress: _Progress) -> None:

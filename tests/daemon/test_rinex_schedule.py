@@ -6,10 +6,12 @@ import signal
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 from gnsslogd.archive import ledger, retention
+from gnsslogd.daemon import rinex_schedule
 from gnsslogd.daemon.rinex_schedule import RinexSchedules
-from gnsslogd.model.gpstime import DAY_MS, instant
+from gnsslogd.model.gpstime import DAY_MS, HOUR_MS, instant
 from gnsslogd.model.records import Epoch
 from gnsslogd.settings import config
 from gnsslogd.settings.schema import Storage
@@ -19,7 +21,9 @@ from tests.support.rinex_files import read_observations
 
 PLAIN = {"period": "1min", "hatanaka": False}
 # The converter yields to all the other tests.
-eventually = partial(running.eventually, patience_s=150)
+eventually = partial(running.eventually, patience_s=90)
+# Until the receiver tells the time, the host's clock closes periods, even those that a test has yet to send.
+SLOW_HOST_CLOCK = "from gnsslogd.daemon import rinex_schedule; rinex_schedule.from_unix = lambda _: 0"
 
 
 def epoch_counts(station):
@@ -39,7 +43,9 @@ def converters(station):
 
 
 def test_a_period_is_converted_when_it_closes_and_not_before(station):
-    cable = station.start_on(rinex={"period": "1min", "interval": "10s"}, station={"country": "BEL"})
+    cable = station.start_on(
+        fault=SLOW_HOST_CLOCK, rinex={"period": "1min", "interval": "10s"}, station={"country": "BEL"}
+    )
     station.feed(cable, sbf_epochs(range(66)))
     eventually(lambda: "last_file" in station.receiver()["rinex"])
     rinex = station.receiver()["rinex"]
@@ -56,7 +62,7 @@ def test_a_period_is_converted_when_it_closes_and_not_before(station):
 def test_it_catches_up_after_downtime_and_makes_a_period_again_when_more_data_comes(station):
     for minute in range(3):
         own_log(station.logs, 60 * minute, sbf_epochs(range(60 * minute, 60 * minute + 10)))
-    cable = station.start_on(rinex=PLAIN)
+    cable = station.start_on(fault=SLOW_HOST_CLOCK, rinex=PLAIN)
     station.feed(cable, sbf_epochs(range(200, 203)))
     eventually(lambda: epoch_counts(station) == {0: 10, 1: 10, 2: 10})
     untouched = min((station.logs / "roof/rinex").glob("R*")).stat().st_ino
@@ -113,12 +119,31 @@ def test_retention_counts_rinex_and_spares_raw_logs_that_wait_unless_space_force
     assert deleted(keep_ms=DAY_MS) == []  # Or the RINEX would be made again from the log that waits.
 
 
+def hourly_schedules(folder):
+    (folder / "toml").write_text('[receivers.roof]\nport = "/dev/null"\nrinex = { period = "1h" }')
+    schedules = RinexSchedules()
+    schedules.arrange(config.load(folder / "toml"))
+    return schedules
+
+
+def test_a_fast_host_clock_closes_no_period_once_the_receiver_tells_the_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(rinex_schedule, "_SETTLING_S", 5)
+    monkeypatch.setattr(rinex_schedule, "from_unix", lambda _: instant(WEEK + 1, 0))
+    monkeypatch.setattr(rinex_schedule, "time", clock := SimpleNamespace(time=lambda: 0, monotonic=lambda: 0))
+    schedules = hourly_schedules(tmp_path)
+    progress = schedules._progress["roof"]
+    assert not schedules._is_due(progress, HOUR_MS)
+    for tow_s in (3700, 3701):
+        schedules.on_record("roof", Epoch(WEEK, tow_s))
+    clock.monotonic = lambda: 5
+    assert schedules._is_due(progress, HOUR_MS)
+    assert progress.until_ms == instant(WEEK, 3600)
+
+
 def test_one_stray_tag_closes_no_period(tmp_path):
-    (tmp_path / "toml").write_text('[receivers.roof]\nport = "/dev/null"\nrinex = { period = "1h" }')
-    schedules, hours = RinexSchedules(), set()
-    schedules.arrange(config.load(tmp_path / "toml"))
+    schedules, hours = hourly_schedules(tmp_path), set()
     schedules.on_record("roof", Epoch(WEEK, 599))
     for tow_s in (600, 601, 3900, 603, 604):
         schedules.on_record("roof", Epoch(WEEK, tow_s))
-        hours.add((schedules._progress["roof"].now_ms() - instant(WEEK, 0)) // 3_600_000)
+        hours.add((schedules._progress["roof"].now_ms() - instant(WEEK, 0)) // HOUR_MS)
     assert hours == {0}
