@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from gnsslogd.protocols.rtcm.family import WIRE as RTCM
 from gnsslogd.protocols.rtcm.peeking import antenna_position, observing_station
+from gnsslogd.protocols.wire import INCOMPLETE, Measure
 from gnsslogd.simulator import sky
 from gnsslogd.simulator.base import BaseOutput
 from gnsslogd.simulator.constellation import Broadcast
@@ -20,6 +21,19 @@ SLOW_CHANGE_MS = 750_000  # The whole navigation message repeats in 12.5 minutes
 _Setup = TypeVar("_Setup")
 _LONGEST_INPUT = 4096
 _CORRECTIONS_LIFE_MS = 5000
+
+
+def whole_frames(received: bytes, sync: bytes, measure: Measure) -> tuple[list[bytes], bytes]:
+    """The binary commands in `received`, and the rest, which may be the start of another."""
+    frames: list[bytes] = []
+    while (start := received.find(sync)) >= 0:
+        end = measure(received, start, False)
+        if end == INCOMPLETE:
+            return frames, received[start:]
+        if end > 0:
+            frames.append(received[start:end])
+        received = received[max(end, start + 1) :]
+    return frames, received[1 - len(sync) :]
 
 
 class VirtualReceiver(ABC, Generic[_Setup]):

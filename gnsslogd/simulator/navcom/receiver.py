@@ -4,10 +4,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gnsslogd.protocols.navcom import commands, framing
-from gnsslogd.protocols.wire import INCOMPLETE
 from gnsslogd.simulator import sentences
 from gnsslogd.simulator.navcom import messages
-from gnsslogd.simulator.receiver import EPHEMERIS_CHECK_MS, NAVIGATION_RATE_MS, SLOW_CHANGE_MS, VirtualReceiver
+from gnsslogd.simulator.receiver import (
+    EPHEMERIS_CHECK_MS,
+    NAVIGATION_RATE_MS,
+    SLOW_CHANGE_MS,
+    VirtualReceiver,
+    whole_frames,
+)
 from gnsslogd.simulator.sky import View
 
 _ON_CHANGE_MS = {"0x81": EPHEMERIS_CHECK_MS, "0x83": SLOW_CHANGE_MS, "0x44": SLOW_CHANGE_MS, "0xae": SLOW_CHANGE_MS}
@@ -58,14 +63,10 @@ class VirtualNavcom(VirtualReceiver[_Setup]):
             )
 
     def obey(self, received: bytes) -> bytes:
-        while (start := received.find(framing.SYNC)) >= 0:
-            end = framing.measure(received, start, False)
-            if end == INCOMPLETE:
-                return received[start:]
-            if end > 0:
-                self._obey_frame(received[start + 3], framing.payload_of(received[start:end]))
-            received = received[max(end, start + 1) :]
-        return received[-2:]
+        frames, rest = whole_frames(received, framing.SYNC, framing.measure)
+        for frame in frames:
+            self._obey_frame(frame[3], framing.payload_of(frame))
+        return rest
 
     def _obey_frame(self, message_id: int, payload: bytes) -> None:
         is_data = message_id == commands.DATA_REQUEST

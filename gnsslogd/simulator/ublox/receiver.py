@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 from gnsslogd.protocols.ublox import catalogue, framing, replies
 from gnsslogd.protocols.ublox.catalogue import ACK_ACK, ACK_NAK, MESSAGES, MON_VER, PORTS, UART1, UART2, Protocol
-from gnsslogd.protocols.wire import INCOMPLETE
 from gnsslogd.simulator import base, sentences
-from gnsslogd.simulator.receiver import VirtualReceiver
+from gnsslogd.simulator.receiver import VirtualReceiver, whole_frames
 from gnsslogd.simulator.sky import View
 from gnsslogd.simulator.ublox import messages
 
@@ -88,15 +87,11 @@ class VirtualUblox(VirtualReceiver[Setup]):
             self.cables[0] += framing.encode(code, payload)
 
     def obey(self, received: bytes) -> bytes:
-        while (start := received.find(framing.SYNC)) >= 0:
-            end = framing.measure(received, start, False)
-            if end == INCOMPLETE:
-                return received[start:]
-            if end > 0:
-                self.messages_received += 1
-                self._obey_frame(received[start + 2 : start + 4], framing.payload_of(received[start:end]))
-            received = received[max(end, start + 1) :]
-        return received[-1:]
+        frames, rest = whole_frames(received, framing.SYNC, framing.measure)
+        for frame in frames:
+            self.messages_received += 1
+            self._obey_frame(frame[2:4], framing.payload_of(frame))
+        return rest
 
     def _obey_frame(self, code: bytes, payload: bytes) -> None:
         """Only class CFG is acknowledged or refused. A poll of another class that it does not know gets nothing."""
