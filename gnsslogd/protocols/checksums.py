@@ -1,26 +1,22 @@
-"""Checksums that the standard library lacks, without a Python loop per byte."""
+"""The formats' checksums, without a Python loop per byte."""
 
-from binascii import crc_hqx
 from collections.abc import Callable
-from functools import cache, lru_cache
 from zlib import adler32
 
 from anycrc import CRC
 
-crc24q: Callable[[bytes], int] = CRC(width=24, poly=0x864CFB, init=0, refin=False, refout=False, xorout=0).calc
-
-_STRIDE = 512
-_DIRECT_CRC_LIMIT = 2048
-_FOLDS = [tuple(8 << power for power in reversed(range(count))) for count in range(32)]  # Shifts, by their number.
 _ADLER_MODULUS = 65_521
 _ADLER_INVERSE = pow(_ADLER_MODULUS, -1, 255)
 
 
-def xor_of(data: bytes) -> int:
-    folded = int.from_bytes(data, "little")
-    for shift in _FOLDS[(len(data) - 1).bit_length()]:
-        folded ^= folded >> shift
-    return folded & 0xFF
+def _crc(width: int, polynomial: int) -> Callable[[bytes], int]:
+    crc: Callable[[bytes], int] = CRC(width=width, poly=polynomial, init=0, refin=False, refout=False, xorout=0).calc
+    return crc
+
+
+crc16 = _crc(16, 0x1021)  # XMODEM's.
+crc24q = _crc(24, 0x864CFB)
+xor_of = _crc(8, 0x01)  # Dividing by x^8 + 1 leaves the XOR of the bytes.
 
 
 def sum_of(data: bytes) -> int:
@@ -48,36 +44,3 @@ def fletcher8(data: bytes) -> int:
 def crc24q_holds(frame: bytes) -> bool:
     """Whether a frame that ends in its CRC-24Q is sound."""
     return not crc24q(frame)
-
-
-def crc16(buffer: bytes, start: int, end: int) -> int:
-    """CRC-16/XMODEM of buffer[start:end], in bounded time.
-
-    A run of false headers asks for many long, overlapping ranges. The CRC is linear, so a long range follows from
-    the running CRC at its two ends instead of from its every byte.
-    """
-    if end - start <= _DIRECT_CRC_LIMIT:
-        return crc_hqx(buffer[start:end], 0)
-    first, last = -(-start // _STRIDE), end // _STRIDE
-    running = _running_crcs(buffer)
-    difference = crc_hqx(buffer[start : first * _STRIDE], 0) ^ running[first]
-    high, low = _after_zeros(last - first)
-    return crc_hqx(buffer[last * _STRIDE : end], running[last] ^ high[difference >> 8] ^ low[difference & 0xFF])
-
-
-@lru_cache(maxsize=1)
-def _running_crcs(buffer: bytes) -> list[int]:
-    crcs = [0]
-    for start in range(0, len(buffer), _STRIDE):
-        crcs.append(crc_hqx(buffer[start : start + _STRIDE], crcs[-1]))
-    return crcs
-
-
-@cache
-def _after_zeros(strides: int) -> tuple[list[int], list[int]]:
-    """What each value of a CRC's high and low byte becomes after so many strides of zeros."""
-    if strides == 0:
-        return [value << 8 for value in range(256)], list(range(256))
-    zeros = bytes(_STRIDE)
-    high, low = _after_zeros(strides - 1)
-    return [crc_hqx(zeros, crc) for crc in high], [crc_hqx(zeros, crc) for crc in low]

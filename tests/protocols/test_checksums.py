@@ -15,7 +15,7 @@ BUFFER = random.Random(0).randbytes(40_000)
 @given(st.integers(0, 20_000), st.integers(0, 16_384))
 def test_the_shortcuts_equal_the_definitions(start, size):
     data = BUFFER[start : start + size]
-    assert crc16(BUFFER, start, start + size) == crc_hqx(data, 0)
+    assert crc16(data) == crc_hqx(data, 0)
     assert (xor_of(data), sum_of(data)) == (reduce(xor, data, 0), sum(data))
 
 
@@ -33,3 +33,9 @@ def test_crc24q_has_its_published_check_value_and_sees_every_flipped_bit():
     frame = int.from_bytes(b"123456789\xcd\xe7\x03")
     assert crc24q_holds(frame.to_bytes(12))
     assert not any(crc24q_holds((frame ^ 1 << bit).to_bytes(12)) for bit in range(96))
+
+
+def test_crc16_and_the_xor_hold_at_every_short_length():
+    for size in range(300):
+        data = BUFFER[size : 2 * size]
+        assert (crc16(data), xor_of(data)) == (crc_hqx(data, 0), reduce(xor, data, 0))

@@ -1,6 +1,5 @@
 """SBF blocks: `$@`, CRC, id, length, time stamp, body. Padding is covered by the CRC and holds junk."""
 
-from binascii import crc_hqx
 from collections.abc import Iterator
 from struct import Struct
 from typing import Any
@@ -32,7 +31,7 @@ def measure(buffer: bytes, start: int, _ended: bool) -> int:
     end: int = start + length
     if end > len(buffer):
         return INCOMPLETE
-    return end if crc16(buffer, start + 4, end) == crc else damaged(end)
+    return end if crc16(buffer[start + 4 : end]) == crc else damaged(end)
 
 
 def identify(block: bytes) -> str:
@@ -72,4 +71,4 @@ def encode(name: str, gps_ms: int, body: bytes, revision: int = 0) -> bytes:
     week, tow_ms = divmod(gps_ms, WEEK_MS)
     block_id = NUMBERS[name] | revision << _REVISION_SHIFT
     checked = _HEADER.pack(0, block_id, BODY + len(body))[4:] + _STAMP.pack(tow_ms, week)[8:] + body
-    return SYNC + crc_hqx(checked, 0).to_bytes(2, "little") + checked
+    return SYNC + crc16(checked).to_bytes(2, "little") + checked
