@@ -23,19 +23,14 @@ def test_the_largest_sum_does_not_wrap():
     assert sum_of(b"\xff" * 2048) == 255 * 2048
 
 
-def test_fletcher8_equals_its_definition_at_every_length_and_where_the_sums_are_largest():
+def test_checksums_equal_their_definitions_at_every_length_and_where_the_sums_are_largest():
     for size in (*range(600), 8196):
         for data in (BUFFER[size : 2 * size], b"\xff" * size, bytes(size)):
             assert divmod(fletcher8(data), 256) == (sum(accumulate(data)) % 256, sum(data) % 256)
+            assert (crc16(data), xor_of(data)) == (crc_hqx(data, 0), reduce(xor, data, 0))
 
 
 def test_crc24q_has_its_published_check_value_and_sees_every_flipped_bit():
     frame = int.from_bytes(b"123456789\xcd\xe7\x03")
     assert crc24q_holds(frame.to_bytes(12))
     assert not any(crc24q_holds((frame ^ 1 << bit).to_bytes(12)) for bit in range(96))
-
-
-def test_crc16_and_the_xor_hold_at_every_short_length():
-    for size in range(300):
-        data = BUFFER[size : 2 * size]
-        assert (crc16(data), xor_of(data)) == (crc_hqx(data, 0), reduce(xor, data, 0))
